@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError } from 'commander';
+import { isJava } from './measure/java-peers.js';
 import { interleave } from './measure/rounds.js';
 import { checkSameRows } from './measure/same-rows.js';
 import { measureScale, measureStartUp } from './measure/scale.js';
@@ -19,14 +20,13 @@ const program = new Command('npm run bench --')
   .option('--json', 'print JSON instead of tables')
   .option('--only <pattern>', 'only the tasks whose names match, such as "write event$"', (text) => new RegExp(text))
   .option('--rounds <count>', 'rounds of one second for each task (default: 5, or 2 with --quick)', count)
-  .option('--no-java', 'leave out the Java peer, which needs Maven and a JDK')
+  .option('--no-java', 'leave out the Flink connector and the Java client, which need Maven and a JDK')
   .option('--update-docs', 'write the figures and the chart of a full run into docs/')
   .parse();
 const options = program.opts();
 const isFull = !options.quick && !options.only;
 if (options.updateDocs && !isFull) program.error('--update-docs needs a full run, without --quick or --only.');
 
-const isJava = (task) => task.contender === 'java-client';
 const isWanted = (task) => (options.java || !isJava(task)) && (options.only?.test(nameOf(task)) ?? true);
 const plan = (options.quick ? QUICK_PLAN : FULL_PLAN)
   .map((group) => group.filter(isWanted))
@@ -34,7 +34,7 @@ const plan = (options.quick ? QUICK_PLAN : FULL_PLAN)
 if (plan.length === 0) program.error(`No task matches. They are:\n${FULL_PLAN.flat().map(nameOf).join('\n')}`);
 
 const progress = (text) => console.error(`${String(Math.round(performance.now() / 1000)).padStart(4)} s  ${text}`);
-const stage = await Stage.open({ withJava: plan.flat().some(isJava) });
+const stage = await Stage.open(plan.flat());
 const run = { results: [] };
 if (!options.only) progress(`${await checkSameRows(stage, plan.flat())} tasks move the same rows through the emulator`);
 for (const group of plan) {
@@ -43,7 +43,7 @@ for (const group of plan) {
 }
 if (isFull) Object.assign(run, { scale: await measureScale(stage), startUp: measureStartUp() });
 await stage.close();
-run.machine = describeMachine(stage.java);
+run.machine = describeMachine(Object.values(stage.java));
 
 function headline(task) {
   const median = ratio(run.results, `bqstream ${task}`, `node-client ${task}`)?.median;

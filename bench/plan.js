@@ -7,10 +7,11 @@ export function nameOf({ contender, work, shape, isDelayed }) {
 }
 
 function rivals(work, shape) {
-  const delayed = ['bqstream', 'node-client', ...(shape === 'event' ? ['java-client'] : [])];
+  const peers = ['bqstream', 'node-client', 'flink-connector'];
   return [
-    ...['bqstream', 'node-client', 'java-client', 'transport'].map((contender) => task(contender, work, shape)),
-    ...delayed.map((contender) => task(contender, work, shape, true)),
+    ...[...peers, 'java-client', 'transport'].map((contender) => task(contender, work, shape)),
+    ...(shape === 'event' ? [task('flink-lean', work, shape)] : []),
+    ...peers.map((contender) => task(contender, work, shape, true)),
     ...(work === 'write' && shape !== 'sparse' ? [task('bqstream', 'writeAtLeastOnce', shape, true)] : []),
   ];
 }

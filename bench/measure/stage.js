@@ -2,7 +2,7 @@ import { appendFileSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { POOL_ROWS, PROJECT, rowsOf } from '../shapes.js';
-import { buildJavaPeer } from './java-peer.js';
+import { buildJavaPeer, isJava } from './java-peers.js';
 import { LineProcess } from './line-process.js';
 
 export const ROUND_TRIP_MS = 20;
@@ -11,16 +11,17 @@ const LOADED_ROWS = 100 * POOL_ROWS;
 
 const script = (path) => join(import.meta.dirname, '..', path);
 
-/** What the contenders of one run share: the server, a scratch folder and the compiled Java peer. */
+/** What the contenders of one run share: the server, a scratch folder and the compiled Java peers. */
 export class Stage {
   scratch = mkdtempSync(join(tmpdir(), 'bqstream-bench-'));
   #server = new LineProcess('The server', [process.execPath, script('server/main.js'), String(ROUND_TRIP_MS)]);
   #ports;
+  java = {};
 
-  static async open({ withJava }) {
+  static async open(tasks) {
     const stage = new Stage();
     process.on('exit', () => rmSync(stage.scratch, { recursive: true, force: true }));
-    stage.java = withJava ? buildJavaPeer(stage.scratch) : undefined;
+    for (const { contender } of tasks.filter(isJava)) stage.java[contender] ??= buildJavaPeer(contender, stage.scratch);
     stage.#ports = await stage.#server.next();
     return stage;
   }
@@ -32,10 +33,11 @@ export class Stage {
     const endpoints = { rest: `http://127.0.0.1:${rest}`, grpc: `127.0.0.1:${isDelayed ? delayed : grpc}` };
     const file = this.#ndjson(shape, work === 'load' ? (given.rowCount ?? LOADED_ROWS) : POOL_ROWS);
     const task = { connection: { projectId: PROJECT, endpoints }, table: shape, scratch: this.scratch, file, ...given };
-    const command =
-      contender === 'java-client'
-        ? this.java.command
-        : [process.execPath, ...process.execArgv, script('contenders/main.js')];
+    const command = this.java[contender]?.command ?? [
+      process.execPath,
+      ...process.execArgv,
+      script('contenders/main.js'),
+    ];
     return new LineProcess(`${contender} ${work} ${shape}`, [...command, JSON.stringify(task)]);
   }
 

@@ -29,6 +29,8 @@ export const megabytes = (bytes) => Math.round(bytes / 1e6);
 export const LABELS = {
   bqstream: 'bqstream',
   'node-client': "Google's Node client",
+  'flink-connector': "Google's Flink connector",
+  'flink-lean': 'The same, 192 MB heap',
   'java-client': "Google's Java client",
   transport: 'Transport alone',
   'json-parse': '`JSON.parse` alone',

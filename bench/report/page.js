@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { cpus, totalmem, type } from 'node:os';
 import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
+import { describeJvm } from '../measure/java-peers.js';
 import { chartOf } from './chart.js';
 import { resultsTable, targetsTable } from './tables.js';
 
@@ -25,12 +26,13 @@ function describeSteal() {
     : '';
 }
 
-export function describeMachine(java) {
+export function describeMachine(javaPeers) {
   const client = JSON.parse(
     readFileSync(join(ROOT, 'node_modules/@google-cloud/bigquery-storage/package.json'), 'utf8'),
   );
   const hardware = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}`;
-  const jvm = java ? `; ${java.jvm} with \`google-cloud-bigquerystorage\` ${java.version}` : '';
+  const libraries = [...new Set(javaPeers.map(({ library }) => library))].join(' and ');
+  const jvm = libraries && `; ${describeJvm()} with ${libraries}`;
   return `${hardware}; Node ${process.versions.node} with \`${client.name}\` ${client.version}${jvm}.${describeSteal()}`;
 }
 

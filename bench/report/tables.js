@@ -51,13 +51,13 @@ function speedTargets(results) {
     ),
     ...each((work, shape) =>
       atLeast(
-        `Rows per CPU-second against Java, ${work} ${shape}`,
-        ratio(results, `java-client ${work} ${shape}`, ours(work, shape), 'cpuMicrosPerRow'),
+        `Rows per CPU-second against Flink, ${work} ${shape}`,
+        ratio(results, `flink-connector ${work} ${shape}`, ours(work, shape), 'cpuMicrosPerRow'),
         1.5,
       ),
     ),
-    ...['write', 'read'].map((work) =>
-      atMost(`Peak memory against Java, ${work} event`, peer('java-client', work, 'event', 'peakBytes'), 0.25),
+    ...each((work, shape) =>
+      atMost(`Peak memory against Flink, ${work} ${shape}`, peer('flink-connector', work, shape, 'peakBytes'), 0.25),
     ),
     ...dense.map((shape) =>
       atLeast(
