@@ -6,8 +6,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import kafkajs from 'kafkajs';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually } from '../../support/sequences.js';
-import { freePort } from '../shared/free-port.js';
-import { installed } from '../shared/installed.js';
+import { freePort } from '../../support/free-port.js';
+import { installed } from '../../support/installed.js';
 import { kafkaClient } from './clients.js';
 
 /** KAFKA_CLIENT=confluent runs the suite on Confluent's client, which is built from source the first time. */

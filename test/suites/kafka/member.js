@@ -1,7 +1,7 @@
 // One member of the group in million.suite.ts.
 import { bigQuerySink, pipeline } from 'bqstream';
 import { kafkaSource } from 'bqstream/kafka';
-import { ambushed, untilTerminated } from '../shared/ambush.js';
+import { ambushed, untilTerminated } from '../../support/ambush.js';
 import { kafkaClient } from './clients.js';
 
 const { address, confluentFolder, topic, connection } = JSON.parse(process.argv[2]);

@@ -1,6 +1,6 @@
 import { startEmulator } from '../../../src/emulator/index.js';
 import { range } from '../../support/sequences.js';
-import { expectEachOnce, Fleet, ROW_COUNT, ROW_SCHEMA, rowFor } from '../shared/fleet.js';
+import { expectEachOnce, Fleet, ROW_COUNT, ROW_SCHEMA, rowFor } from '../../support/fleet.js';
 import { CLIENT_NAME, confluentFolder } from './broker.js';
 import { useBroker } from './fixtures.js';
 

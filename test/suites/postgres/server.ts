@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
 import { eventually } from '../../support/sequences.js';
-import { freePort } from '../shared/free-port.js';
+import { freePort } from '../../support/free-port.js';
 
 const DEBIAN_ROOT = '/usr/lib/postgresql';
 

@@ -3,7 +3,7 @@ import { silentLogger } from '../../../src/core/logger.js';
 import { startEmulator } from '../../../src/emulator/index.js';
 import { runOnTemporal } from '../../../src/temporal/index.js';
 import { range } from '../../support/sequences.js';
-import { expectEachOnce, Fleet, ROW_COUNT, ROW_SCHEMA, rowFor } from '../shared/fleet.js';
+import { expectEachOnce, Fleet, ROW_COUNT, ROW_SCHEMA, rowFor } from '../../support/fleet.js';
 import { copyJob } from './copy-job.js';
 import { useServer } from './server.js';
 

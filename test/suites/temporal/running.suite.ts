@@ -6,7 +6,7 @@ import { runOnTemporal, runTemporalWorker } from '../../../src/temporal/index.js
 import { expectFailure } from '../../support/failure.js';
 import { ledgerSink, numberSource, sorted } from '../../support/ledger.js';
 import { eventually, range } from '../../support/sequences.js';
-import { freePort } from '../shared/free-port.js';
+import { freePort } from '../../support/free-port.js';
 import { useServer } from './server.js';
 
 const schema = [{ name: 'id', type: 'INT64' }];

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually } from '../../support/sequences.js';
-import { freePort } from '../shared/free-port.js';
-import { installed } from '../shared/installed.js';
+import { freePort } from '../../support/free-port.js';
+import { installed } from '../../support/installed.js';
 
 /** Temporal's dev server on loopback. Its database is a file, so that it survives `restart`. */
 async function startServer() {

@@ -1,7 +1,7 @@
 // One worker in million.suite.ts.
 import { runTemporalWorker } from 'bqstream/temporal';
 import { concatAll, delay, toArray } from 'rxjs';
-import { ambushed, untilTerminated } from '../shared/ambush.js';
+import { ambushed, untilTerminated } from '../../support/ambush.js';
 import { copyJob } from './copy-job.js';
 
 const { address, name, connection } = JSON.parse(process.argv[2]);

@@ -1,6 +1,6 @@
 import { fork } from 'node:child_process';
 import { expect } from 'chai';
-import { eventually } from '../../support/sequences.js';
+import { eventually } from './sequences.js';
 
 export const ROW_SCHEMA = [
   { name: 'id', type: 'INT64' },
