@@ -46,7 +46,7 @@ describe('a file of dead letters', () => {
       const options = { decimalSeparator: ',' };
       const { letters } = await loadWithLetters(fileWith('orders.csv', csv), name, options);
       expect((await load(letters, { table: schema, ...options })).rejected).to.have.length(3);
-      repair(letters, ['5O', '50'], ['Lee; Ann', 'Ann Lee'], [/(:\\?""?)x/, '$14']);
+      repair(letters, ['12,5O', '12,50'], ['Lee; Ann', 'Ann Lee'], [/(:\\?""?)x/, '$14']);
       const { rows, rejected } = await load(letters, { table: schema, ...options });
       expect(rejected).to.deep.equal([]);
       expect(rows.map(({ id, name, total }) => [id, name, total])).to.have.deep.members([
