@@ -1,7 +1,8 @@
-import { createReadStream, type Stats, statSync } from 'node:fs';
+import { type Stats, statSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
 import { BqStreamError } from '../../../core/errors.js';
+import { fileBlocks } from '../file-blocks.js';
 import { onFile } from '../file-error.js';
 
 /** An input file. Messages use `name`, the path as the user gave it. */
@@ -24,8 +25,10 @@ function stampOf({ size, ino, mtimeMs, ctimeMs }: Stats): string {
 
 async function checksumOf(path: string, signal: AbortSignal): Promise<number> {
   let sum = 0;
-  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20, signal }))
-    sum = crc32(chunk as Buffer, sum);
+  for await (const block of fileBlocks(path)) {
+    signal.throwIfAborted();
+    sum = crc32(block, sum);
+  }
   return sum;
 }
 

@@ -1,7 +1,8 @@
 import { createReadStream } from 'node:fs';
-import { pipeline, type Readable } from 'node:stream';
+import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { BqStreamError, messageOf, systemCodeOf } from '../../../core/errors.js';
+import { fileBlocks } from '../file-blocks.js';
 import { fileError } from '../file-error.js';
 import { strictDecoder } from './encoding.js';
 
@@ -20,38 +21,37 @@ export interface Storage {
 
 /** A file's content in chunks: decompressed, and with ASCII characters as single bytes. */
 export class ByteStream {
-  private readonly file;
-  private readonly chunks: AsyncIterator<Buffer>;
+  /** How far the file itself has been read. */
+  fileOffset: number;
+  private readonly chunks: AsyncGenerator<Buffer, void>;
   private readonly decode: ((bytes?: Buffer) => string) | undefined;
   private ended = false;
 
   constructor(
     private readonly storage: Storage,
     private readonly signal: AbortSignal,
-    private readonly start = 0,
+    start = 0,
   ) {
-    const { path, name, gzip, transcodeFrom } = storage;
+    const { name, gzip, transcodeFrom } = storage;
     this.decode = transcodeFrom === undefined ? undefined : strictDecoder(transcodeFrom, name);
-    this.file = createReadStream(path, { start, highWaterMark: CHUNK_BYTES });
-    // A failure of either stream reaches the iterator, so the callback has nothing to add.
-    const content: Readable = gzip
-      ? pipeline(this.file, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined)
-      : this.file.on('error', () => undefined);
-    this.chunks = content[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
+    this.fileOffset = start;
+    this.chunks = gzip ? this.unzipped() : this.plain();
   }
 
-  /** How far the file itself has been read. */
-  get fileOffset(): number {
-    return this.start + this.file.bytesRead;
-  }
-
-  /** Undefined at the end. */
-  async next(): Promise<Buffer | undefined> {
+  /** The next chunk, which is valid only until the next call. Undefined at the end. */
+  async borrow(): Promise<Buffer | undefined> {
     this.signal.throwIfAborted();
     if (this.ended) return undefined;
     const chunk = await this.nextStored();
     this.ended = chunk === undefined;
-    return this.decode ? Buffer.from(this.decode(chunk)) : chunk;
+    // A decoder may keep the end of its input.
+    return this.decode ? Buffer.from(this.decode(chunk && Buffer.from(chunk))) : chunk;
+  }
+
+  /** As {@link borrow}, for a caller who keeps the chunk. */
+  async next(): Promise<Buffer | undefined> {
+    const chunk = await this.borrow();
+    return chunk && Buffer.from(chunk);
   }
 
   /** At least this many bytes, if there are so many. */
@@ -67,8 +67,30 @@ export class ByteStream {
   }
 
   async close(): Promise<void> {
-    await this.chunks.return?.();
-    this.file.destroy();
+    await this.chunks.return();
+  }
+
+  private async *plain(): AsyncGenerator<Buffer, void> {
+    for await (const block of fileBlocks(this.storage.path, this.fileOffset)) {
+      for (let at = 0; at < block.length; at += CHUNK_BYTES) {
+        const chunk = block.subarray(at, at + CHUNK_BYTES);
+        this.fileOffset += chunk.length;
+        yield chunk;
+      }
+    }
+  }
+
+  private async *unzipped(): AsyncGenerator<Buffer, void> {
+    const file = createReadStream(this.storage.path, { highWaterMark: CHUNK_BYTES });
+    try {
+      // A failure of either stream reaches the iterator, so the callback has nothing to add.
+      for await (const chunk of pipeline(file, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined)) {
+        this.fileOffset = file.bytesRead;
+        yield chunk as Buffer;
+      }
+    } finally {
+      file.destroy();
+    }
   }
 
   private async nextStored(): Promise<Buffer | undefined> {

@@ -21,7 +21,9 @@ export class LineWindow {
   private offset: number;
   private readonly stream: ByteStream;
   private readonly newline: number;
-  private buffer: Buffer = Buffer.alloc(0);
+  private store: Buffer = Buffer.alloc(0);
+  /** The part of the store that has been read and not passed. */
+  private buffer = this.store;
   private shownBytes = 0;
   private hasAdvanced = false;
   private ended = false;
@@ -53,7 +55,7 @@ export class LineWindow {
     return { text, damaged, isFinal: this.ended || this.buffer.length > LONGEST_RECORD_BYTES };
   }
 
-  /** As {@link show}, without decoding. */
+  /** As {@link show}, without decoding. The bytes are valid until the next call of either. */
   async showBytes(): Promise<Buffer | undefined> {
     while (this.line < this.from.line && (await this.fill()) > 0) this.advance(this.from.line - this.line);
     return (await this.fill()) === 0 ? undefined : this.buffer.subarray(0, this.shownBytes);
@@ -91,13 +93,8 @@ export class LineWindow {
     const shownBefore = this.hasAdvanced ? 0 : this.shownBytes;
     let wanted = shownBefore === 0 ? CHUNK_BYTES / 2 : 2 * this.buffer.length;
     for (;;) {
-      const missing = Math.min(wanted, LONGEST_RECORD_BYTES + 1) - this.buffer.length;
-      if (missing > 0 && !this.ended) {
-        const more = await this.stream.take(missing);
-        this.ended = more.length < missing;
-        this.buffer = this.buffer.length === 0 ? more : Buffer.concat([this.buffer, more]);
-        if (this.offset === 0 && this.file.markLength > 0) this.drop(this.file.markLength, 0);
-      }
+      await this.readUpTo(Math.min(wanted, LONGEST_RECORD_BYTES + 1));
+      if (this.offset === 0 && this.file.markLength > 0) this.drop(this.file.markLength, 0);
       this.shownBytes = this.ended ? this.buffer.length : this.buffer.lastIndexOf(this.newline) + 1;
       this.hasAdvanced = false;
       const isFull = this.buffer.length > LONGEST_RECORD_BYTES;
@@ -105,6 +102,25 @@ export class LineWindow {
       if (this.shownBytes > shownBefore || this.ended || isFull) return this.shownBytes;
       wanted = 2 * this.buffer.length + 1;
     }
+  }
+
+  private async readUpTo(length: number): Promise<void> {
+    while (this.buffer.length < length && !this.ended) {
+      const chunk = await this.stream.borrow();
+      if (chunk === undefined) this.ended = true;
+      else this.append(chunk);
+    }
+  }
+
+  private append(chunk: Buffer): void {
+    const { buffer } = this;
+    const size = buffer.length + chunk.length;
+    // It grows for a long record, and shrinks again behind it.
+    if (size > this.store.length || this.store.length > 8 * Math.max(size, CHUNK_BYTES))
+      this.store = Buffer.allocUnsafeSlow(2 * size);
+    if (buffer.buffer !== this.store.buffer || buffer.byteOffset > 0) buffer.copy(this.store);
+    chunk.copy(this.store, buffer.length);
+    this.buffer = this.store.subarray(0, size);
   }
 }
 
