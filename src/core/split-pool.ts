@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { defer, type Observable, startWith, Subject, type Subscription } from 'rxjs';
 import type { Origins, Reject } from './rejection.js';
 import type { ReaderContext, RowBlock, Source, SourceBatch, SourceContext, SourcePosition } from './source.js';
+import { TurnWatch } from './turn-watch.js';
 import { Condition, deferred, withinGrace } from './waiting.js';
 
 /** What a reader hands on at one step. */
@@ -23,9 +24,6 @@ export interface SplitConsumer<T> {
 interface Entry<Split> {
   split: Split;
 }
-
-/** A source and a sink that never wait for I/O would otherwise starve the checkpoint timer. */
-const LONGEST_TURN_MS = 10;
 
 export const START_OF_INPUT: SourcePosition<never, never> = { splits: [], state: undefined, rowsEmitted: 0 };
 
@@ -54,7 +52,7 @@ export class SplitPool<T, Split, State> {
   private state: State | undefined;
   private rowsEmitted: number;
   private consuming = 0;
-  private turnStartedAt = performance.now();
+  private readonly turns = new TurnWatch();
 
   constructor(
     private readonly source: Source<T, Split, State>,
@@ -239,10 +237,7 @@ export class SplitPool<T, Split, State> {
     this.consuming--;
     if (batch.spawned?.length || this.gate !== 'open' || this.rowsAllowed() === 0) this.advance();
 
-    if (performance.now() - this.turnStartedAt > LONGEST_TURN_MS) {
-      await nextTurn();
-      this.turnStartedAt = performance.now();
-    }
+    if (this.turns.isOverdue()) await nextTurn();
     return !this.failure && this.rowsAllowed() > 0;
   }
 

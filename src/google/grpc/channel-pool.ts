@@ -28,8 +28,9 @@ const CHANNEL_OPTIONS: ChannelOptions = {
   // A response can reach 128 MB (R17).
   'grpc.max_receive_message_length': -1,
   'grpc.max_send_message_length': -1,
-  // The default of 64 KiB makes reads a hundred times slower at 20 ms of latency.
-  'grpc-node.flow_control_window': 8 * 1024 * 1024,
+  // A stream moves about half of this in each round trip: at 20 ms, what one core can decode. With more, the
+  // responses that wait for a slow sink outlive V8's young generation, and collecting them takes a third of a copy.
+  'grpc-node.flow_control_window': 12 * 1024 * 1024,
   'grpc.keepalive_time_ms': 60_000,
   'grpc.keepalive_timeout_ms': 20_000,
   // Transparent retries would keep a copy of what was sent, and we resend by offset ourselves.
