@@ -44,6 +44,7 @@ function decodeShort(bytes: Buffer, start: number, end: number): string | undefi
 export class ByteText {
   readonly bytes: Buffer;
   readonly view: DataView;
+  readonly end: number;
   private window = '';
   private windowStart = 0;
   private windowEnd = 0;
@@ -51,30 +52,36 @@ export class ByteText {
   constructor(bytes: Uint8Array) {
     this.bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.end = bytes.length;
   }
 
   /** The caller has checked that the range lies within the bytes. */
   textBetween(start: number, end: number): string {
-    if (end - start > LONGEST_IN_WINDOW) return this.decode(start, end);
-    if (!this.isAscii(start, end)) return decodeShort(this.bytes, start, end) ?? this.decode(start, end);
-    if (end > this.windowEnd || start < this.windowStart) {
-      this.window = this.bytes.toString('latin1', start, start + WINDOW_BYTES);
-      this.windowStart = start;
-      this.windowEnd = start + this.window.length;
-    }
+    if (end - start > LONGEST_IN_WINDOW || end + 4 > this.end || !this.isAscii(start, end))
+      return this.decode(start, end);
+    if (end > this.windowEnd || start < this.windowStart) this.moveWindow(start);
     return this.window.slice(start - this.windowStart, end - this.windowStart);
   }
 
+  /** It looks at up to four bytes behind the range. */
   private isAscii(start: number, end: number): boolean {
     const { view } = this;
     let bits = 0;
     let at = start;
     for (; at + 4 <= end; at += 4) bits |= view.getInt32(at, true);
-    for (; at < end; at++) bits |= view.getUint8(at);
+    bits |= view.getInt32(at, true) & ~(-1 << ((end - at) << 3));
     return (bits & 0x8080_8080) === 0;
   }
 
+  private moveWindow(start: number): void {
+    this.window = this.bytes.toString('latin1', start, start + WINDOW_BYTES);
+    this.windowStart = start;
+    this.windowEnd = start + this.window.length;
+  }
+
   private decode(start: number, end: number): string {
+    const short = end - start > LONGEST_IN_WINDOW ? undefined : decodeShort(this.bytes, start, end);
+    if (short !== undefined) return short;
     const text = this.bytes.toString(undefined, start, end);
     if (text.includes('\ufffd') && !isUtf8(this.bytes.subarray(start, end)))
       throw new ValueError('the text is not valid UTF-8');

@@ -3,6 +3,14 @@ import { isInheritedName, setValue } from '../schema/values/record-keys.js';
 import { locate } from '../schema/values/value-error.js';
 import { generate, literal, numbered } from './generate.js';
 
+/**
+ * An empty array for a row's items. If those of a literal `[]` happen to outlive one collection, V8 puts all
+ * later ones in its old generation, where they keep their items alive too, and a read takes twice as long.
+ */
+export function newList(...items: unknown[]): unknown[] {
+  return items;
+}
+
 /** Makes a plain object with one value from each reader, in order. A `ValueError` gets the column's name. */
 export function rowMaker<Input>(
   names: readonly string[],

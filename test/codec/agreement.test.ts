@@ -10,7 +10,7 @@ import { rowEncoder } from '../../src/codec/proto/row-encoder.js';
 import { avroTranscoder } from '../../src/codec/transcode/avro-to-proto.js';
 import { rowNormalizer } from '../../src/schema/values/normalize.js';
 import { comparable, forGeneratedTables } from '../support/generated-tables.js';
-import { arrowBlock, avscBlock, encodeRows, protobufjsRows } from './oracles.js';
+import { arrowBlock, avscBlock, encodeInRuns, encodeRows, protobufjsRows } from './oracles.js';
 
 const FORBID = '--disallow-code-generation-from-strings';
 
@@ -18,6 +18,13 @@ describe('the codecs, on generated schemas and rows', () => {
   it('encode the bytes that protobufjs encodes by our descriptor', () =>
     forGeneratedTables((table) => {
       expect(encodeRows(table.columns, table.rows).toString('hex')).to.equal(protobufjsRows(table).toString('hex'));
+    }));
+
+  it('encode the same bytes in runs', () =>
+    forGeneratedTables((table) => {
+      expect(encodeInRuns(table.columns, table.rows).bytes.toString('hex')).to.equal(
+        protobufjsRows(table).toString('hex'),
+      );
     }));
 
   it('read an encoded row back, to report it', () =>

@@ -10,7 +10,11 @@ const results = (await json(process.stdin)).map(({ schema, count, avro }) => {
   const bytes = Buffer.from(avro, 'hex');
   const decoder = avroDecoder(schema);
   const out = new RowBuffer();
-  for (const row of decoder.decode(bytes, count)) rowEncoder(decoder.columns).append(row, out);
+  const [encoder, rows] = [rowEncoder(decoder.columns), decoder.decode(bytes, count)];
+  for (let index = 0; index < count; index++) {
+    encoder.append(rows[index], out);
+    index += encoder.appendRun(rows, index + 1, count, out, { wanted: Infinity, most: Infinity });
+  }
   const throughObjects = out.take().toString('hex');
   for (const cursor = avroTranscoder(schema, decoder.columns).open(bytes, count); cursor.remaining > 0;)
     cursor.append(out);

@@ -8,7 +8,7 @@ import { parseSchema } from '../../src/schema/table-schema.js';
 import { jsonTextOf } from '../../src/schema/values/json-text.js';
 import { rowNormalizer } from '../../src/schema/values/normalize.js';
 import { comparable, forGeneratedTables } from '../support/generated-tables.js';
-import { seededRandom } from '../support/sequences.js';
+import { range, seededRandom } from '../support/sequences.js';
 import { damage, encodeRows } from './oracles.js';
 
 const columns = parseSchema([
@@ -137,6 +137,23 @@ describe('the NDJSON transcoder', () => {
       taken++;
     }
     expect(taken).to.be.above(200);
+  });
+
+  it('gives its rows to a sink in runs, within their bounds', () => {
+    const { block } = transcode(
+      range(9)
+        .map((id) => `{"id":${id}}\n`)
+        .join(''),
+    );
+    const [out, cursor] = [new RowBuffer(), blockCursor(block, columns, rowEncoder(columns).descriptor)];
+    const bounds = [
+      { wanted: 9, most: 99 },
+      { wanted: 99, most: 23 },
+      { wanted: 99, most: 23 },
+      { wanted: 99, most: 99 },
+    ];
+    expect(bounds.map((bound) => cursor.appendRun(out, bound))).to.eql([3, 2, 0, 4]);
+    expect([out.take(4), out.take()]).to.deep.equal([block.bytes.subarray(0, 16), block.bytes.subarray(16)]);
   });
 
   it('gives its rows to a sink one by one, if the descriptor is the same', () => {

@@ -65,6 +65,21 @@ export function encodeRows(columns, rows, options?) {
   return out.take();
 }
 
+/** As a sink encodes: one row, then a run. Gives the bytes, and the indexes of the rows that were refused. */
+export function encodeInRuns(columns, rows, options?) {
+  const [encoder, out, refused] = [rowEncoder(columns, options), new RowBuffer(), []];
+  for (let index = 0; index < rows.length; index++) {
+    try {
+      encoder.append(rows[index], out);
+      index += encoder.appendRun(rows, index + 1, rows.length, out, { wanted: Infinity, most: Infinity });
+    } catch (error) {
+      if (error.code !== 'BAD_ROW') throw error;
+      refused.push(index);
+    }
+  }
+  return { rowCount: out.rowCount, bytes: out.take(), refused };
+}
+
 const long = avro.types.LongType.__with({
   isValid: (value) => typeof value === 'bigint',
   toBuffer: (value) => littleEndian(value, 8),

@@ -45,6 +45,30 @@ describe('appending', () => {
     expect(bigquery.calls('AppendRows').map(({ request }) => request.rowCount)).to.eql([262_144, 37_856]);
   });
 
+  for (const guarantee of ['exactly-once', 'at-least-once']) {
+    it(`keeps every ${guarantee} value through full requests that share buffers, with bad rows and resends`, async () => {
+      const textOf = (id) => (id % 997 === 5 ? `half a pair: \ud800` : `${id} `.repeat(5 + (id % 90)));
+      const rows = range(30_000).map((id) => ({ id, text: textOf(id) }));
+      const good = rows.filter(({ text }) => text.isWellFormed());
+      const job = await attempt(sink(guarantee, { onBadRow: 'skip', maxInFlightBytes: 2 ** 21 }));
+      await job.write(rows.slice(0, 15_000), (index) => ({ source: 'rows', row: index }));
+      bigquery.faults.failNext('AppendRows', 'UNAVAILABLE');
+      await job.write(rows.slice(15_000), (index) => ({ source: 'rows', row: 15_000 + index }));
+      await job.checkpoint();
+      const stored = (await bigquery.rows('shop.orders')).map(({ id, text }) => `${id}: ${text}`);
+      const kept = guarantee === 'exactly-once' ? stored : [...new Set(stored)];
+      expect(
+        kept.sort().join('\n') ===
+          good
+            .map(({ id, text }) => `${id}: ${text}`)
+            .sort()
+            .join('\n'),
+      ).to.equal(true);
+      expect(job.rejected.map(({ origin }) => origin.row)).to.eql(range(31).map((turn) => 997 * turn + 5));
+      expect(bigquery.calls('AppendRows').length).to.be.above(12);
+    });
+  }
+
   it('sends a row that is too large to the dead letters, with its size, and never to BigQuery (B8)', async () => {
     const box = letterBox();
     const result = await run(

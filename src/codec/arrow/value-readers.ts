@@ -7,7 +7,7 @@ import { mapMaker } from '../../schema/values/lists.js';
 import type { ReadValueOptions } from '../../schema/values/options.js';
 import { locate, ValueError } from '../../schema/values/value-error.js';
 import { bigintOf, numberOf } from '../int64-halves.js';
-import { rowMaker } from '../row-maker.js';
+import { newList, rowMaker } from '../row-maker.js';
 import { dateOf, dateTimeOf, safeNumberOf, timeOf, timestampOf } from '../wire-scalars.js';
 import type { ArrowVector } from './arrow-vector.js';
 
@@ -84,7 +84,7 @@ function itemReader(column: Column, options: ReadValueOptions): Reader {
 
 function listReader(readItem: Reader): Reader<unknown[]> {
   return (vector, index) => {
-    const items: unknown[] = [];
+    const items = newList();
     if (vector.isNull(index)) return items;
     const child = vector.children[0] as ArrowVector;
     const start = vector.offset(index);

@@ -6,6 +6,14 @@ export function malformed(problem: string): BqStreamError {
   return new BqStreamError('BAD_RESPONSE', `The Avro data does not match its schema: ${problem}.`);
 }
 
+/** The bit of each of four bytes that says that a number goes on. */
+const MORE = 0x8080_8080 | 0;
+
+/** Joins the lower seven bits of each of four bytes. */
+function sevens(quad: number): number {
+  return (quad & 0x7f) | ((quad >> 1) & 0x3f80) | ((quad >> 2) & 0x1f_c000) | ((quad >> 3) & 0xfe0_0000);
+}
+
 /** A position in Avro data. Every read stays within the bytes or throws. */
 export class AvroInput extends ByteText {
   at = 0;
@@ -14,7 +22,6 @@ export class AvroInput extends ByteText {
   /** The array items and map entries since this was last reset, and how many there may be. */
   items = 0;
   mostItems = Infinity;
-  private readonly end = this.bytes.length;
 
   byte(): number {
     if (this.at >= this.end) throw malformed('it ends inside a row');
@@ -23,6 +30,21 @@ export class AvroInput extends ByteText {
 
   /** Reads a long, returns its lower half, and leaves the upper one in {@link high}. */
   low(): number {
+    const { view, at } = this;
+    if (at + 8 > this.end) return this.lowByBytes();
+    const first = view.getInt32(at, true);
+    const isShort = (first & MORE) !== MORE;
+    const last = isShort ? first : view.getInt32(at + 4, true);
+    const stops = ~last & MORE;
+    if (stops === 0) return this.lowByBytes();
+    const ownBits = stops ^ (stops - 1);
+    const tail = sevens(last & ownBits);
+    this.at = at + (isShort ? 4 : 8) - (Math.clz32(ownBits) >> 3);
+    return isShort ? this.signed(tail, 0) : this.signed(sevens(first) | (tail << 28), tail >> 4);
+  }
+
+  /** For a long of more than eight bytes, or one at the end of the data. */
+  private lowByBytes(): number {
     const { bytes, end } = this;
     let { at } = this;
     let low = 0;
@@ -41,6 +63,11 @@ export class AvroInput extends ByteText {
       }
     }
     this.at = at;
+    return this.signed(low, high);
+  }
+
+  /** Undoes the zigzag. */
+  private signed(low: number, high: number): number {
     const sign = -(low & 1);
     this.high = (high >>> 1) ^ sign;
     return ((low >>> 1) | (high << 31)) ^ sign;
@@ -65,7 +92,13 @@ export class AvroInput extends ByteText {
 
   /** Moves past a string or bytes, and returns where the content starts. It ends at {@link at}. */
   delimited(): number {
-    return this.advance(this.number());
+    const start = this.at + 1;
+    const byte = this.bytes[start - 1] ?? 1;
+    const end = start + (byte >> 1);
+    // Most lengths take one byte.
+    if ((byte & 0x81) !== 0 || end > this.end) return this.advance(this.number());
+    this.at = end;
+    return start;
   }
 
   text(): string {
@@ -75,10 +108,10 @@ export class AvroInput extends ByteText {
 
   /** Reads the branch of a union of null and a value. */
   isPresent(): boolean {
-    const byte = this.byte();
-    if (byte === 2 || byte === 0) return byte === 2;
-    this.at--;
-    return this.choice(2) === 1;
+    const byte = this.bytes[this.at];
+    if (byte !== 2 && byte !== 0) return this.choice(2) === 1;
+    this.at++;
+    return byte === 2;
   }
 
   /** Reads the index of a union's branch or an enum's symbol. */

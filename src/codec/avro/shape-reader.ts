@@ -4,14 +4,14 @@ import { mapMaker } from '../../schema/values/lists.js';
 import type { ReadValueOptions } from '../../schema/values/options.js';
 import { locate } from '../../schema/values/value-error.js';
 import { generate } from '../generate.js';
-import { rowMaker } from '../row-maker.js';
+import { newList, rowMaker } from '../row-maker.js';
 import type { AvroInput } from './avro-input.js';
 import { type AvroRecord, type AvroShape, type AvroUnion, valueBranches } from './avro-shape.js';
 import { type AvroReader, scalarReader } from './scalar-readers.js';
 
 function listReader(readItem: AvroReader): (input: AvroInput) => unknown[] {
   return (input) => {
-    const items: unknown[] = [];
+    const items = newList();
     try {
       for (let count = input.blockCount(); count > 0; count = input.blockCount()) {
         for (; count > 0; count--) items.push(readItem(input));

@@ -1,7 +1,7 @@
 import type { SchemaTree } from 'hyparquet';
 import { BqStreamError } from '../../core/errors.js';
 import type { Row, TableField } from '../../core/field.js';
-import { rowMaker } from '../row-maker.js';
+import { newList, rowMaker } from '../row-maker.js';
 import { LeafCursor, type RowFault } from './leaf-cursor.js';
 import { leafTypeOf } from './leaf-types.js';
 
@@ -39,7 +39,7 @@ function listOf(content: Part, { defined, repeated }: Place): Part {
   const item = asItem(content);
   const first = item.leaves[0] as LeafCursor;
   const read = (): unknown[] => {
-    const items: unknown[] = [];
+    const items = newList();
     if (skipsAbsent(item, defined)) return items;
     do items.push(item.read());
     while (first.repetition() === repeated);

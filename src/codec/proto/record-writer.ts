@@ -59,14 +59,22 @@ function loopingWriter(fields: readonly Field[], keys: RecordKeys): FieldsWriter
   };
 }
 
-/** {@link loopingWriter} with its loop unrolled. */
+/**
+ * {@link loopingWriter} with its loop unrolled. It looks at all values before it writes any, so that the waits for
+ * those that are not in the processor's cache overlap. Counting the texts is what keeps V8 from dropping those looks.
+ */
 function generatedWriter(fields: readonly Field[], keys: RecordKeys): FieldsWriter | undefined {
-  const steps = fields.map(
-    ({ name, tag, refusesNull, refusesAbsence }, index) => `
+  const looks = fields.map(
+    ({ name }, index) => `
       at = ${index};
-      value = ${isInheritedName(name) ? `valueOf(record, ${literal(name)})` : `record[${literal(name)}]`};
-      if (value !== null && value !== undefined) write${index}(out, ${tag}, value);
-      ${refusesNull ? `else if (value === null || ${refusesAbsence}) throw missingValue();` : ''}`,
+      const value${index} = ${isInheritedName(name) ? `valueOf(record, ${literal(name)})` : `record[${literal(name)}]`};
+      if (typeof value${index} === 'string') texts++;`,
+  );
+  const steps = fields.map(
+    ({ tag, refusesNull, refusesAbsence }, index) => `
+      at = ${index};
+      if (value${index} !== null && value${index} !== undefined) write${index}(out, ${tag}, value${index});
+      ${refusesNull ? `else if (value${index} === null || ${refusesAbsence}) throw missingValue();` : ''}`,
   );
   const writers = fields.map(({ write }) => write);
   return generate(
@@ -74,8 +82,8 @@ function generatedWriter(fields: readonly Field[], keys: RecordKeys): FieldsWrit
     `(out, given) => {
       const isPlain = typeof given === 'object' && given !== null && given.constructor === Object;
       const record = isPlain && keys.fits(given) ? given : keys.align(given);
-      let at = 0, value;
-      try { ${steps.join('')} } catch (error) { throw locate(error, fields[at].name); }
+      let at = 0, texts = 0;
+      try { ${looks.join('')} out.reserve(texts); ${steps.join('')} } catch (error) { throw locate(error, fields[at].name); }
     }`,
   );
 }

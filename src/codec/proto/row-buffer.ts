@@ -1,4 +1,4 @@
-import { TWO_TO_32 } from '../int64-halves.js';
+import type { LateTexts } from './late-texts.js';
 
 /** The tag of `ProtoRows.serialized_rows`. */
 export const ROW_TAG = 0x0a;
@@ -6,8 +6,21 @@ export const ROW_TAG = 0x0a;
 const SMALL_VALUE_BYTES = 48;
 const FIRST_CAPACITY = 4096;
 
+/** Where a run of rows ends, as lengths of the buffer that it is added to. */
+export interface RunBounds {
+  /** The run ends with the row that reaches this. */
+  readonly wanted: number;
+  /** It ends before a row that would pass this. */
+  readonly most: number;
+}
+
 export function varintSize(value: number): number {
   return value < 0x80 ? 1 : value < 0x4000 ? 2 : value < 0x20_0000 ? 3 : value < 0x1000_0000 ? 4 : 5;
+}
+
+/** Gives each seven of the lower 28 bits a byte of their own. */
+function spread(bits: number): number {
+  return (bits & 0x7f) | ((bits << 1) & 0x7f00) | ((bits << 2) & 0x7f_0000) | ((bits << 3) & 0x7f00_0000);
 }
 
 function viewOf(bytes: Buffer): DataView {
@@ -21,6 +34,8 @@ export class RowBuffer {
   view = viewOf(this.bytes);
   length = 0;
   rowCount = 0;
+  /** Set while a run of rows is encoded. Until then the bytes have gaps. */
+  lateTexts: LateTexts | undefined;
   /** Where each row starts. Entries from `rowCount` on are stale. */
   private readonly starts: number[] = [];
   private capacity = FIRST_CAPACITY;
@@ -35,9 +50,9 @@ export class RowBuffer {
   }
 
   /** Removes the first rows, and returns them in a buffer of their own after `headroom` unset bytes. */
-  take(rowCount = this.rowCount, headroom = 0): Buffer {
+  take(rowCount = this.rowCount, headroom = 0, allocate = (size: number): Buffer => Buffer.allocUnsafe(size)): Buffer {
     const end = rowCount < this.rowCount ? (this.starts[rowCount] as number) : this.length;
-    const taken = Buffer.allocUnsafe(headroom + end);
+    const taken = allocate(headroom + end);
     this.bytes.copy(taken, headroom, 0, end);
     this.bytes.copyWithin(0, end, this.length);
     this.length -= end;
@@ -68,20 +83,22 @@ export class RowBuffer {
 
   /** For the two halves of a 64-bit value, each as a signed 32-bit integer. */
   varint64(low: number, high: number): void {
-    const { bytes } = this;
+    const { view } = this;
     let at = this.length;
-    while (high !== 0 || low >>> 7 !== 0) {
-      bytes[at++] = low | 0x80;
-      low = (low >>> 7) | (high << 25);
-      high >>>= 7;
+    for (; high !== 0 || low >>> 28 !== 0; at += 4) {
+      view.setInt32(at, spread(low) | 0x8080_8080, true);
+      low = (low >>> 28) | (high << 4);
+      high >>>= 28;
     }
-    bytes[at] = low;
-    this.length = at + 1;
+    const quad = spread(low);
+    const unused = Math.clz32(quad | 1) >> 3;
+    view.setInt32(at, quad | (0x80_8080 >> (unused << 3)), true);
+    this.length = at + 4 - unused;
   }
 
   /** For any safe integer. */
   varint(value: number): void {
-    this.varint64(value | 0, Math.floor(value / TWO_TO_32) | 0);
+    this.varint64(value | 0, Math.floor(value / 2 ** 32) | 0);
   }
 
   /**
@@ -94,6 +111,7 @@ export class RowBuffer {
     if (needed !== room) {
       this.reserve(needed);
       this.bytes.copyWithin(start + needed - room, start, this.length);
+      this.lateTexts?.move(start, needed - room);
     }
     this.length = start - room;
     this.varint32(size);

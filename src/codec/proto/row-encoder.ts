@@ -6,9 +6,11 @@ import { RecordKeys, valueOf } from '../../schema/values/record-keys.js';
 import { Recent } from '../recent.js';
 import { descriptorOf } from './descriptor.js';
 import { splitRows } from './framed-rows.js';
+import { LateTexts } from './late-texts.js';
 import { recordWriter } from './record-writer.js';
-import { ROW_TAG, type RowBuffer } from './row-buffer.js';
+import { ROW_TAG, type RowBuffer, type RunBounds } from './row-buffer.js';
 import { readRow } from './row-reader.js';
+import type { ValueWriter } from './scalar-writers.js';
 
 export interface EncoderOptions extends WriteValueOptions {
   /** A row may leave out a top-level column that has a default, even a REQUIRED one. */
@@ -29,6 +31,11 @@ export interface RowEncoder {
   readonly descriptor: Uint8Array;
   /** Adds one row, or throws and leaves the buffer as it was. A bad row throws a `ValueError`. */
   append(row: unknown, out: RowBuffer): void;
+  /**
+   * Adds some of the rows from `start` to before `end`, faster than `append` would, and gives their number.
+   * It stops at a row that `append` would refuse, which it leaves to that.
+   */
+  appendRun(rows: readonly unknown[], start: number, end: number, out: RowBuffer, bounds: RunBounds): number;
   /** For a row that `append` takes. Both lists are empty without `useDefaults`. */
   defaultsIn(row: unknown): UnsetDefaults;
   /** One of the framed rows as an object again. */
@@ -37,6 +44,30 @@ export interface RowEncoder {
 
 const NONE: UnsetDefaults = { missing: [], nulls: [] };
 const encoders = new Recent<RowEncoder>();
+
+function writeRun(
+  write: ValueWriter,
+  rows: readonly unknown[],
+  start: number,
+  end: number,
+  out: RowBuffer,
+  { wanted, most }: RunBounds,
+): number {
+  let index = start;
+  let rowStart = out.length;
+  try {
+    for (; index < end && rowStart < wanted && !out.lateTexts?.isHalfFull; index++) {
+      write(out, ROW_TAG, rows[index]);
+      if (out.length > most) break;
+      out.addRow(rowStart);
+      rowStart = out.length;
+    }
+  } catch {
+    // `append` meets the same fault, and reports it.
+  }
+  out.length = rowStart;
+  return index - start;
+}
 
 function build(columns: readonly Column[], options: EncoderOptions): RowEncoder {
   const defaulted = options.useDefaults ? columns.filter((column) => column.defaultValueExpression) : [];
@@ -60,6 +91,16 @@ function build(columns: readonly Column[], options: EncoderOptions): RowEncoder 
         throw error;
       }
       out.addRow(start);
+    },
+    appendRun(rows, start, end, out, bounds) {
+      const { length, rowCount } = out;
+      const lateTexts = (out.lateTexts = new LateTexts());
+      const count = writeRun(write, rows, start, end, out, bounds);
+      out.lateTexts = undefined;
+      if (lateTexts.writeTo(out.view, out.length)) return count;
+      // A text was not ASCII. Written at once, it also teaches its column not to hope again.
+      [out.length, out.rowCount] = [length, rowCount];
+      return writeRun(write, rows, start, Math.min(end, start + count + 1), out, bounds);
     },
     defaultsIn(row) {
       if (defaulted.length === 0) return NONE;

@@ -31,6 +31,7 @@ import {
   writeInteger,
   writeSmallUnscaled,
   writeText,
+  writeTextLate,
   writeTime,
   writeUnscaled,
 } from './wire-values.js';
@@ -63,8 +64,11 @@ const writeBool: ValueWriter = (out, tag, value) => {
 
 function stringWriter(column: Column): ValueWriter {
   const longest = column.maxLength ?? 2 ** 30;
+  let hasBeenAscii = true;
   return (out, tag, value) => {
-    writeText(out, tag, typeof value === 'string' && value.length <= longest ? value : toStringValue(value, column));
+    const text = typeof value === 'string' && value.length <= longest ? value : toStringValue(value, column);
+    if (hasBeenAscii && writeTextLate(out, tag, text)) return;
+    if (writeText(out, tag, text) !== text.length) hasBeenAscii = false;
   };
 }
 
@@ -106,7 +110,7 @@ function timestampWriter({ timestampUnit }: WriteValueOptions): ValueWriter {
 }
 
 function textWriter(toText: (value: unknown) => string): ValueWriter {
-  return (out, tag, value) => writeText(out, tag, toText(value));
+  return (out, tag, value) => void writeText(out, tag, toText(value));
 }
 
 export function scalarWriter(type: ScalarType, column: Column, options: WriteValueOptions): ValueWriter {

@@ -87,7 +87,7 @@ const bufferMethods = Buffer.prototype as { utf8Write?: TextWriter; write: TextW
 /** What `Buffer.write` calls after checking its arguments, which takes a sixth of its time. Node does not document it. */
 const writeUtf8 = bufferMethods.utf8Write ?? bufferMethods.write;
 
-function writeAnyText(out: RowBuffer, text: string): void {
+function writeAnyText(out: RowBuffer, text: string): number {
   const { length } = text;
   const room = length < 0x80 ? 1 : varintSize(length);
   // Measuring costs a pass over the text, which pays only where the upper bound would waste much memory.
@@ -98,10 +98,11 @@ function writeAnyText(out: RowBuffer, text: string): void {
   out.length = start + size;
   if (size < 0x80) out.bytes[start - 1] = size;
   else out.closeDelimited(start, room);
+  return size;
 }
 
-/** Refuses half of a surrogate pair, which Node would replace in silence. */
-export function writeText(out: RowBuffer, tag: number, text: string): void {
+/** Gives the text's size in bytes. Refuses half of a surrogate pair, which Node would replace in silence. */
+export function writeText(out: RowBuffer, tag: number, text: string): number {
   out.tag(tag);
   if (text.length <= LONGEST_HAND_COPIED) {
     out.reserve(1 + LONGEST_HAND_COPIED * 3);
@@ -110,10 +111,22 @@ export function writeText(out: RowBuffer, tag: number, text: string): void {
     if (end >= 0) {
       bytes[length] = end - length - 1;
       out.length = end;
-      return;
+      return end - length - 1;
     }
   }
-  writeAnyText(out, text);
+  return writeAnyText(out, text);
+}
+
+/** Leaves a gap for a text that is likely to be ASCII, if the buffer can fill it later. */
+export function writeTextLate(out: RowBuffer, tag: number, text: string): boolean {
+  const { lateTexts } = out;
+  if (lateTexts === undefined || !lateTexts.takes(text)) return false;
+  out.tag(tag);
+  out.varint32(text.length);
+  out.reserve(text.length);
+  lateTexts.add(text, out.length);
+  out.length += text.length;
+  return true;
 }
 
 /** Little-endian two's complement, as short as possible (T17), of a safe integer. */

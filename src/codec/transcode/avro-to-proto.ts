@@ -7,7 +7,7 @@ import { columnsOfShape } from '../avro/schema-conversion.js';
 import { skipper } from '../avro/skip.js';
 import { generate, numbered } from '../generate.js';
 import { tagOf } from '../proto/descriptor.js';
-import { ROW_TAG, type RowBuffer } from '../proto/row-buffer.js';
+import { ROW_TAG, type RowBuffer, type RunBounds } from '../proto/row-buffer.js';
 import { Recent } from '../recent.js';
 import { type Copier, scalarCopier } from './scalar-copiers.js';
 
@@ -20,6 +20,8 @@ export interface TranscodeCursor {
   readonly remaining: number;
   /** Adds the next row. A `ValueError` passes over that row and leaves the buffer as it was. */
   append(out: RowBuffer): void;
+  /** Adds some of the next rows faster than `append` would, and gives their number. */
+  appendRun?(out: RowBuffer, bounds: RunBounds): number;
 }
 
 interface Field {

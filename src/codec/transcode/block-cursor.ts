@@ -1,7 +1,5 @@
 import type { Column } from '../../schema/table-schema.js';
-import { ByteText } from '../byte-text.js';
-import { ROW_TAG, type RowBuffer } from '../proto/row-buffer.js';
-import { writeRange } from '../proto/wire-values.js';
+import type { RowBuffer, RunBounds } from '../proto/row-buffer.js';
 import { avroTranscoder, type TranscodeCursor } from './avro-to-proto.js';
 
 type Block = { readonly bytes: Uint8Array; readonly rowCount: number } & (
@@ -13,23 +11,38 @@ class FramedCursor implements TranscodeCursor {
   private at = 0;
 
   constructor(
-    private readonly input: ByteText,
+    private readonly bytes: Uint8Array,
     public remaining: number,
   ) {}
 
   append(out: RowBuffer): void {
-    const { bytes } = this.input;
+    this.appendRun(out, { wanted: out.length + 1, most: Infinity });
+  }
+
+  appendRun(out: RowBuffer, { wanted, most }: RunBounds): number {
+    const { at: first, remaining } = this;
+    /** From a place in the block to its place in the buffer. */
+    const distance = out.length - first;
+    for (; this.remaining > 0 && this.at + distance < wanted; this.remaining--) {
+      const end = this.endOfRow();
+      if (end + distance > most) break;
+      out.addRow(this.at + distance);
+      this.at = end;
+    }
+    out.reserve(this.at - first);
+    out.bytes.set(this.bytes.subarray(first, this.at), out.length);
+    out.length = this.at + distance;
+    return remaining - this.remaining;
+  }
+
+  private endOfRow(): number {
     let from = this.at + 1;
     let size = 0;
     for (let shift = 0, byte = 0x80; byte > 0x7f; shift += 7) {
-      byte = bytes[from++] as number;
+      byte = this.bytes[from++] as number;
       size |= (byte & 0x7f) << shift;
     }
-    const start = out.length;
-    writeRange(out, ROW_TAG, this.input, from, from + size);
-    out.addRow(start);
-    this.at = from + size;
-    this.remaining--;
+    return from + size;
   }
 }
 
@@ -41,7 +54,5 @@ export function blockCursor(
 ): TranscodeCursor | undefined {
   const { bytes, rowCount } = block;
   if ('avroSchema' in block) return avroTranscoder(block.avroSchema, columns)?.open(bytes, rowCount);
-  return Buffer.compare(block.descriptor, descriptor) === 0
-    ? new FramedCursor(new ByteText(bytes), rowCount)
-    : undefined;
+  return Buffer.compare(block.descriptor, descriptor) === 0 ? new FramedCursor(bytes, rowCount) : undefined;
 }

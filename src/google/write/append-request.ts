@@ -18,6 +18,7 @@ export function roomForRows(descriptor: Uint8Array, columnsWithDefaults: readonl
 /** Some `serialized_rows` entries, with room in front so that sending them needs no copy. */
 export class RowPayload {
   readonly rows: Buffer;
+  private timesSent = 0;
 
   /** @param headroom - how many bytes at the start of `buffer` are free */
   constructor(
@@ -28,12 +29,18 @@ export class RowPayload {
   }
 
   behind(envelope: Buffer): Buffer {
+    this.timesSent++;
     if (envelope.length > this.headroom) return Buffer.concat([envelope, this.rows]);
     const request = this.buffer.subarray(this.headroom - envelope.length);
     envelope.copy(request);
     // The room is used once: the transport may still hold the earlier request, whose offset must not change.
     this.headroom = 0;
     return request;
+  }
+
+  /** Once the rows are acknowledged: their buffer, unless the transport may still hold it for an unanswered request. */
+  get spentBuffer(): Buffer | undefined {
+    return this.timesSent === 1 ? this.buffer : undefined;
   }
 }
 

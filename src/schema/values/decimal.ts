@@ -62,7 +62,9 @@ const FRACTIONS = TRIMMED.map((digits) => (digits === '' ? '' : `.${digits}`));
 function wholeText(whole: number): string {
   if (whole >= 1e6) return String(whole);
   const thousands = (whole / 1000) | 0;
-  return thousands === 0 ? (BARE[whole | 0] as string) : `${BARE[thousands]}${PADDED[(whole | 0) % 1000]}`;
+  return thousands === 0
+    ? (BARE[whole | 0] as string)
+    : (BARE[thousands] as string) + (PADDED[(whole | 0) % 1000] as string);
 }
 
 function fractionText(nanos: number): string {

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { RowBuffer } from '../../codec/proto/row-buffer.js';
+import { RowBuffer, type RunBounds } from '../../codec/proto/row-buffer.js';
 import type { RowEncoder } from '../../codec/proto/row-encoder.js';
 import { blockCursor } from '../../codec/transcode/block-cursor.js';
 import type { RowBlock } from '../../core/source.js';
@@ -9,14 +9,12 @@ import { RowFormat } from '../table/row-format.js';
 import type { TargetTable } from '../table/target-table.js';
 import type { RowOutput } from '../writer/row-output.js';
 import type { WriterMetrics } from '../writer/writer-metrics.js';
+import { REQUEST_BYTES, requestBuffer } from './request-buffers.js';
 import { extendRuns, memoryOfRows, RowBatch, type RowRun, type RowSource } from './row-batch.js';
 import { StreamLane } from './stream-lane.js';
 import { retriesFor, type StreamMaking } from './stream-policies.js';
 import type { StreamPolicy } from './stream-policy.js';
 import type { WriterLoad } from './writer-load.js';
-
-/** Large enough that a request's own cost is small, and small enough that many are in flight. */
-const REQUEST_BYTES = 512 * 1024;
 
 /** What the outputs of one writer share. */
 export interface AppendMaking extends StreamMaking {
@@ -76,6 +74,15 @@ export class AppendOutput<Committable> implements RowOutput<Committable> {
     return this.accept(source, index, bytes);
   }
 
+  addRun(rows: readonly unknown[], source: RowSource, start: number, end: number): number {
+    if (this.making.hasChanges || this.making.settings.useColumnDefaults) return 0;
+    const kept = memoryOfRows(source, 1);
+    const limit = kept === 0 ? end : Math.min(end, start + Math.floor((this.requestBytes - this.memory) / kept));
+    return this.acceptRun(source, start, (bounds) =>
+      this.format.encoder.appendRun(rows, start, limit, this.buffer, bounds),
+    );
+  }
+
   async addBlock(block: RowBlock, source: RowSource): Promise<number> {
     if (this.format.columns !== this.table.columns) this.changeFormat();
     const cursor = blockCursor(block, this.format.columns, this.format.encoder.descriptor);
@@ -89,6 +96,7 @@ export class AppendOutput<Committable> implements RowOutput<Committable> {
       return this.accept(source, index++, bytes);
     };
     const addUntilSent = (): void => {
+      index += this.acceptRun(source, index, (bounds) => cursor.appendRun?.(this.buffer, bounds) ?? 0);
       while (index < block.rowCount && addNext());
     };
     while (index < block.rowCount) {
@@ -128,11 +136,18 @@ export class AppendOutput<Committable> implements RowOutput<Committable> {
     this.lane.close();
   }
 
-  private accept(source: RowSource, index: number, bytes: number): boolean {
-    extendRuns(this.runs, source, index);
-    this.memory += bytes + memoryOfRows(source, 1);
+  private accept(source: RowSource, index: number, bytes: number, count = 1): boolean {
+    extendRuns(this.runs, source, index, count);
+    this.memory += bytes + memoryOfRows(source, count);
     if (this.memory >= this.requestBytes) this.send();
     return !this.hasSent;
+  }
+
+  private acceptRun(source: RowSource, start: number, append: (bounds: RunBounds) => number): number {
+    const { length } = this.buffer;
+    const count = append({ wanted: length + this.requestBytes - this.memory, most: this.format.room });
+    if (count > 0) this.accept(source, start, this.buffer.length - length, count);
+    return count;
   }
 
   /** The last row has taken the buffer past a request's limit (W11). */
@@ -172,7 +187,7 @@ export class AppendOutput<Committable> implements RowOutput<Committable> {
     this.cancelLinger?.();
     this.cancelLinger = undefined;
     if (rowCount === 0) return;
-    const payload = new RowPayload(this.buffer.take(rowCount, HEADROOM_BYTES), HEADROOM_BYTES);
+    const payload = new RowPayload(this.buffer.take(rowCount, HEADROOM_BYTES, requestBuffer), HEADROOM_BYTES);
     this.making.load.changeGathered(-this.reportedMemory);
     this.lane.add(new RowBatch(payload, this.format, [...this.defaults.missing], this.runs));
     this.runs = [];

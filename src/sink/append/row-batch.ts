@@ -69,10 +69,10 @@ export class RowBatch {
   }
 }
 
-export function extendRuns(runs: RowRun[], source: RowSource, index: number): void {
+export function extendRuns(runs: RowRun[], source: RowSource, index: number, count = 1): void {
   const last = runs[runs.length - 1];
-  if (last?.source === source && last.start + last.count === index) last.count++;
-  else runs.push({ source, start: index, count: 1 });
+  if (last?.source === source && last.start + last.count === index) last.count += count;
+  else runs.push({ source, start: index, count });
 }
 
 /** A row error has no member for its column, but the text usually names it (W23). */

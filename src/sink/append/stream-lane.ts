@@ -3,6 +3,7 @@ import type { Reject } from '../../core/rejection.js';
 import type { AppendOutcome } from '../../google/write/append-response.js';
 import type { TargetTable } from '../table/target-table.js';
 import { type Failed, isSuccess, mayHaveLanded, planRecovery } from './recovery-plan.js';
+import { recycle } from './request-buffers.js';
 import type { Retries } from './retries.js';
 import type { RowBatch } from './row-batch.js';
 import type { OpenStream, StreamPolicy } from './stream-policy.js';
@@ -121,6 +122,7 @@ export class StreamLane<Committable> {
       stream.acknowledged += batch.rowCount;
       this.window++;
       this.acknowledge(batch);
+      recycle(batch.payload.spentBuffer);
     } else {
       this.failed.push({ batch, outcome });
     }

@@ -8,6 +8,8 @@ export interface RowOutput<Committable> {
    * If it gives false, `makeRoom` must be awaited before the next.
    */
   add(row: unknown, source: RowSource, index: number): boolean;
+  /** Encodes as many of the rows from `start` to before `end` as it likes, and gives their number. `add` must follow. */
+  addRun?(rows: readonly unknown[], source: RowSource, start: number, end: number): number;
   /** Encodes a block's rows until one does not fit the table, and gives their number. */
   addBlock?(block: RowBlock, source: RowSource): Promise<number>;
   /** Also ends each run of `add`. */

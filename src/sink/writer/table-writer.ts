@@ -84,6 +84,7 @@ export class TableWriter<Committable> {
         const row = rows[index];
         if (mayHoldFaults && row instanceof ValueError) throw row;
         if (!output.add(row, source, index) || index === last) return { index };
+        index += output.addRun?.(rows, source, index + 1, last) ?? 0;
       }
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;

@@ -4,24 +4,29 @@ const [TAB, NEWLINE, RETURN, SPACE, QUOTE, MINUS, POINT, ZERO, BACKSLASH] = [
   9, 10, 13, 32, 0x22, 0x2d, 0x2e, 0x30, 0x5c,
 ];
 
-/** Some bytes in the form in which they are quickest to compare. */
+/** Four bytes or more, in the form in which they are quickest to compare. */
 export class Word {
-  readonly bytes: Buffer;
-  readonly quads: Int32Array;
+  readonly length: number;
+  /** The last four bytes, which may overlap the others. */
+  readonly last: number;
+  readonly others: Int32Array;
 
   constructor(text: string) {
-    this.bytes = Buffer.from(text);
-    this.quads = Int32Array.from({ length: this.bytes.length >> 2 }, (_, index) => this.bytes.readInt32LE(index * 4));
+    const bytes = Buffer.from(text);
+    this.length = bytes.length;
+    this.last = bytes.readInt32LE(bytes.length - 4);
+    this.others = Int32Array.from({ length: (bytes.length - 1) >> 2 }, (_, index) => bytes.readInt32LE(index * 4));
   }
 }
 
-/** True if one of four bytes is a quote, a backslash or a control character. */
-function holdsSpecial(quad: number): boolean {
+/** How many of four bytes come before the first quote, backslash or control character. */
+function plainBytesIn(quad: number): number {
   const quotes = quad ^ 0x2222_2222;
   const backslashes = quad ^ 0x5c5c_5c5c;
   const below =
     ((quad - 0x2020_2020) & ~quad) | ((quotes - 0x0101_0101) & ~quotes) | ((backslashes - 0x0101_0101) & ~backslashes);
-  return (below & 0x8080_8080) !== 0;
+  const marks = below & 0x8080_8080;
+  return marks === 0 ? 4 : (31 - Math.clz32(marks & -marks)) >> 3;
 }
 
 /** A position in lines of JSON. The bytes end with a newline, which only {@link endLine} passes, so no read leaves them. */
@@ -49,14 +54,12 @@ export class JsonInput extends ByteText {
   }
 
   /** Passes this word, if it starts right here. */
-  takeWord({ bytes, quads }: Word): boolean {
+  takeWord({ length, last, others }: Word): boolean {
     const { at, view } = this;
-    if (at + bytes.length >= this.bytes.length) return false;
-    for (let index = 0; index < quads.length; index++)
-      if (view.getInt32(at + index * 4, true) !== quads[index]) return false;
-    for (let index = quads.length * 4; index < bytes.length; index++)
-      if (this.bytes[at + index] !== bytes[index]) return false;
-    this.at = at + bytes.length;
+    if (at + length >= this.end || view.getInt32(at + length - 4, true) !== last) return false;
+    for (let index = 0; index < others.length; index++)
+      if (view.getInt32(at + index * 4, true) !== others[index]) return false;
+    this.at = at + length;
     return true;
   }
 
@@ -64,10 +67,10 @@ export class JsonInput extends ByteText {
   string(): number {
     if (!this.take(QUOTE)) return -1;
     const { bytes, view, at: start } = this;
-    const lastQuad = bytes.length - 4;
+    const lastQuad = this.end - 4;
     this.hasEscapes = false;
     for (let at = start; ; at++) {
-      while (at <= lastQuad && !holdsSpecial(view.getInt32(at, true))) at += 4;
+      for (let plain = 4; plain === 4 && at <= lastQuad; at += plain) plain = plainBytesIn(view.getInt32(at, true));
       let byte = bytes[at] as number;
       while (byte >= SPACE && byte !== QUOTE && byte !== BACKSLASH) byte = bytes[++at] as number;
       if (byte === QUOTE) {

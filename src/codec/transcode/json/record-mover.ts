@@ -9,6 +9,7 @@ const [COMMA, COLON, OPEN_LIST, CLOSE_LIST, LETTER_N, OPEN_RECORD, CLOSE_RECORD]
 const NULL = new Word('null');
 
 class Field {
+  /** With its quotes and the colon. */
   readonly key: Word;
   readonly tag: number;
   readonly move: Mover;
@@ -23,7 +24,7 @@ class Field {
   constructor(column: Column, index: number) {
     const { type, mode, fields } = column;
     const moveItem = type === 'RECORD' || type === 'RANGE' ? recordMover(fields) : scalarMover(type, column);
-    this.key = new Word(JSON.stringify(column.name));
+    this.key = new Word(`${JSON.stringify(column.name)}:`);
     this.tag = tagOf(column, index);
     this.move = mode === 'REPEATED' ? listMover(moveItem) : moveItem;
     this.isRequired = mode === 'REQUIRED';
@@ -51,10 +52,12 @@ export function recordMover(columns: readonly Column[]): Mover {
   let records = 0;
   let room = 1;
 
+  /** Passes a key and its colon. */
   function fieldAfter(previous: { next: Field | undefined }, input: JsonInput): Field | undefined {
     input.peek();
     if (previous.next !== undefined && input.takeWord(previous.next.key)) return previous.next;
-    return (previous.next = fields.get(input.text() ?? ''));
+    previous.next = fields.get(input.text() ?? '');
+    return input.take(COLON) ? previous.next : undefined;
   }
 
   return (input, out, tag) => {
@@ -68,7 +71,7 @@ export function recordMover(columns: readonly Column[]): Mover {
     if (!input.take(CLOSE_RECORD)) {
       do {
         const field = fieldAfter(previous, input);
-        if (field === undefined || field.seenIn === record || !input.take(COLON)) return false;
+        if (field === undefined || field.seenIn === record) return false;
         field.seenIn = record;
         const isMoved =
           input.peek() === LETTER_N ? field.takesNull && input.takeWord(NULL) : field.move(input, out, field.tag);
