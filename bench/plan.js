@@ -6,13 +6,16 @@ export function nameOf({ contender, work, shape, isDelayed }) {
   return `${contender} ${work} ${shape}${isDelayed ? ' delayed' : ''}`;
 }
 
+/** Tasks whose ratio has a target stand side by side, since the machine drifts least between neighbours. */
 function rivals(work, shape) {
-  const peers = ['bqstream', 'node-client', 'flink-connector'];
+  const peers = ['node-client', 'flink-connector'];
   return [
-    ...[...peers, 'java-client', 'transport'].map((contender) => task(contender, work, shape)),
-    ...(shape === 'event' ? [task('flink-lean', work, shape)] : []),
-    ...peers.map((contender) => task(contender, work, shape, true)),
     ...(work === 'write' && shape !== 'sparse' ? [task('bqstream', 'writeAtLeastOnce', shape, true)] : []),
+    task('bqstream', work, shape, true),
+    ...['bqstream', ...peers, ...(shape === 'event' ? ['flink-lean'] : []), 'java-client', 'transport'].map(
+      (contender) => task(contender, work, shape),
+    ),
+    ...peers.map((contender) => task(contender, work, shape, true)),
   ];
 }
 

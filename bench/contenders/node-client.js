@@ -20,7 +20,7 @@ function clientOptions({ projectId, endpoints }) {
     'grpc.enable_http_proxy': 0,
     // A freeze between rounds can outlast a ping's timeout, and TableReader does not survive the new connection.
     'grpc.keepalive_time_ms': -1,
-    'grpc-node.flow_control_window': 8 * 2 ** 20,
+    'grpc-node.flow_control_window': 12 * 2 ** 20,
   };
 }
 

@@ -17,7 +17,7 @@ function connect({ endpoints }) {
   const options = {
     'grpc.enable_http_proxy': 0,
     'grpc.enable_retries': 0,
-    'grpc-node.flow_control_window': 8 * 2 ** 20,
+    'grpc-node.flow_control_window': 12 * 2 ** 20,
   };
   return new Client(endpoints.grpc, credentials.createInsecure(), options);
 }

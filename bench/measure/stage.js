@@ -31,7 +31,8 @@ export class Stage {
     const { contender, work, shape, isDelayed } = given;
     const { rest, grpc, delayed } = this.#ports;
     const endpoints = { rest: `http://127.0.0.1:${rest}`, grpc: `127.0.0.1:${isDelayed ? delayed : grpc}` };
-    const file = this.#ndjson(shape, work === 'load' ? (given.rowCount ?? LOADED_ROWS) : POOL_ROWS);
+    const fileRows = work === 'load' ? (given.rowCount ?? LOADED_ROWS) : POOL_ROWS;
+    const file = work === 'load' || isJava(given) ? this.#ndjson(shape, fileRows) : undefined;
     const task = { connection: { projectId: PROJECT, endpoints }, table: shape, scratch: this.scratch, file, ...given };
     const command = this.java[contender]?.command ?? [
       process.execPath,

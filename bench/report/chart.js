@@ -1,7 +1,12 @@
 import { SHAPES } from '../shapes.js';
 import { figure, LABELS, median, resultNamed } from './figures.js';
 
-const COLOURS = { bqstream: '#0b6e99', 'java-client': '#d9822b', 'node-client': '#8a8f98' };
+const COLOURS = {
+  bqstream: '#0b6e99',
+  'node-client': '#8a8f98',
+  'flink-connector': '#d9822b',
+  'java-client': '#e8c39e',
+};
 const [WIDTH, PANEL, LABEL, BAR, ROW, GAP, TOP] = [820, 400, 60, 270, 19, 16, 92];
 
 const text = (x, y, content, more = '') => `<text x="${x}" y="${y}" ${more}>${content}</text>`;
@@ -21,16 +26,16 @@ function group(results, work, shape, x, y) {
       text((x + LABEL + width + 6).toFixed(1), y + index * ROW + 12, figure(speed)),
     ];
   });
-  return [text(x, y + ROW + 12, shape), ...drawn];
+  return [text(x, y + 12, shape), ...drawn];
 }
 
 /** A bar chart of rows per second with no delay, as SVG. */
 export function chartOf(results) {
-  const groupHeight = 3 * ROW + GAP;
+  const groupHeight = Object.keys(COLOURS).length * ROW + GAP;
   const height = TOP + SHAPES.length * groupHeight;
   const legend = Object.entries(COLOURS).flatMap(([contender, colour], index) => [
-    box(20 + index * 180, 36, ROW - 4, colour),
-    text(42 + index * 180, 48, LABELS[contender]),
+    box(20 + index * 195, 36, ROW - 4, colour),
+    text(42 + index * 195, 48, LABELS[contender]),
   ]);
   const panels = Object.entries({ write: 'Write', read: 'Read' }).flatMap(([work, title], side) => [
     text(20 + side * PANEL, TOP - 12, title, 'font-weight="bold"'),

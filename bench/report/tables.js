@@ -19,16 +19,24 @@ function withRange({ median, least, most }, unit = '') {
   return `${figure(median)}${unit}${least === most ? '' : ` (${figure(least)}–${figure(most)})`}`;
 }
 
+const groupOf = ({ work, shape }) => `${work.replace('AtLeastOnce', '')} ${shape}`;
+
 export function resultsTable(results) {
-  const rows = results.map(({ contender, work, shape, isDelayed, rounds }) => [
-    WORK[work],
-    shape,
-    isDelayed ? `${ROUND_TRIP_MS} ms` : 'none',
-    LABELS[contender],
-    withRange(spread(rounds.map((round) => round.rowsPerSecond / 1000))),
-    withRange(spread(rounds.map((round) => round.cpuMicrosPerRow))),
-    megabytes(rounds.at(-1).peakBytes) || 'unknown',
-  ]);
+  // Grouped as they were measured, with the delayed ones last.
+  const groups = [...new Set(results.map(groupOf))];
+  const rank = (result) =>
+    4 * groups.indexOf(groupOf(result)) + 2 * result.isDelayed + (result.work === 'writeAtLeastOnce');
+  const rows = results
+    .toSorted((left, right) => rank(left) - rank(right))
+    .map(({ contender, work, shape, isDelayed, rounds }) => [
+      WORK[work],
+      shape,
+      isDelayed ? `${ROUND_TRIP_MS} ms` : 'none',
+      LABELS[contender],
+      withRange(spread(rounds.map((round) => round.rowsPerSecond / 1000))),
+      withRange(spread(rounds.map((round) => round.cpuMicrosPerRow))),
+      megabytes(rounds.at(-1).peakBytes) || 'unknown',
+    ]);
   return table(['Work', 'Rows', 'Delay', 'Contender', 'Thousand rows/s', 'CPU µs/row', 'Peak MB'], rows);
 }
 

@@ -50,6 +50,8 @@ public class FlinkPeer {
     settings.put("akka.ask.timeout", "1h");
     var flink = StreamExecutionEnvironment.createLocalEnvironment(1, Configuration.fromMap(settings));
     flink.enableCheckpointing(1000);
+    // Or it would make up for all the checkpoints that it missed while it was frozen.
+    flink.getCheckpointConfig().setMinPauseBetweenCheckpoints(900);
     flink.setRestartStrategy(RestartStrategies.noRestart());
     flink.getConfig().enableObjectReuse();
     return flink;
