@@ -19,7 +19,7 @@ const program = new Command('npm run bench --')
   .option('--quick', "only the three headline ratios against Google's Node client, in under a minute")
   .option('--json', 'print JSON instead of tables')
   .option('--only <pattern>', 'only the tasks whose names match, such as "write event$"', (text) => new RegExp(text))
-  .option('--rounds <count>', 'rounds of one second for each task (default: 5, or 2 with --quick)', count)
+  .option('--rounds <count>', 'rounds of one second for each task (default: 9, or 2 with --quick)', count)
   .option('--no-java', 'leave out the Flink connector and the Java client, which need Maven and a JDK')
   .option('--update-docs', 'write the figures and the chart of a full run into docs/')
   .parse();
@@ -38,7 +38,7 @@ const stage = await Stage.open(plan.flat());
 const run = { results: [] };
 if (!options.only) progress(`${await checkSameRows(stage, plan.flat())} tasks move the same rows through the emulator`);
 for (const group of plan) {
-  run.results.push(...(await interleave(stage, group, options.rounds ?? (options.quick ? 2 : 5))));
+  run.results.push(...(await interleave(stage, group, options.rounds ?? (options.quick ? 2 : 9))));
   progress(`measured ${group[0].work} ${group[0].shape}`);
 }
 if (isFull) Object.assign(run, { scale: await measureScale(stage), startUp: measureStartUp() });
