@@ -39,7 +39,7 @@ const run = { results: [] };
 if (!options.only) progress(`${await checkSameRows(stage, plan.flat())} tasks move the same rows through the emulator`);
 for (const group of plan) {
   run.results.push(...(await interleave(stage, group, options.rounds ?? (options.quick ? 2 : 9))));
-  progress(`measured ${group[0].work} ${group[0].shape}`);
+  progress(`measured ${group.at(-1).work} ${group[0].shape}`);
 }
 if (isFull) Object.assign(run, { scale: await measureScale(stage), startUp: measureStartUp() });
 await stage.close();
