@@ -30,3 +30,19 @@ export const systemClock: Clock = {
     };
   },
 };
+
+const readings = new WeakMap<Clock, { lastMs: number; elapsedMs: number }>();
+
+/**
+ * Milliseconds from an arbitrary start, for durations: setting the date does not move it. Of a user's
+ * clock, which has only a date, it sums the steps forward. A reading means nothing in another process.
+ */
+export function monotonicMs(clock: Clock): number {
+  if (clock === systemClock) return performance.now();
+  const nowMs = clock.now();
+  let reading = readings.get(clock);
+  if (reading === undefined) readings.set(clock, (reading = { lastMs: nowMs, elapsedMs: 0 }));
+  reading.elapsedMs += Math.max(0, nowMs - reading.lastMs);
+  reading.lastMs = nowMs;
+  return reading.elapsedMs;
+}

@@ -36,3 +36,24 @@ function toStderr(message: string): void {
 export const defaultLogger: Logger = { debug: ignore, info: ignore, warn: toStderr, error: toStderr };
 
 export const silentLogger: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+
+const warned = new WeakMap<Logger, Set<string>>();
+
+/** Warns the first time that `logger` meets `key`. Each run has a logger of its own, which outlives its restarts. */
+export function warnOnce(logger: Logger, key: string, message: string, fields?: LogFields): void {
+  const keys = warned.get(logger) ?? new Set<string>();
+  if (keys.has(key)) return;
+  warned.set(logger, keys.add(key));
+  if (fields === undefined) logger.warn(message);
+  else logger.warn(message, fields);
+}
+
+/** The same log under a new identity, so that jobs which share a logger do not use up each other's warnings. */
+export function loggerForRun(logger: Logger): Logger {
+  return {
+    debug: (...entry) => logger.debug(...entry),
+    info: (...entry) => logger.info(...entry),
+    warn: (...entry) => logger.warn(...entry),
+    error: (...entry) => logger.error(...entry),
+  };
+}

@@ -1,3 +1,4 @@
+import { monotonicMs } from '../core/clock.js';
 import type { Source } from '../core/source.js';
 
 /** Batches small enough that a paced job moves, and can checkpoint, ten times a second. */
@@ -15,8 +16,8 @@ export function paced<T>(source: Source<T>, rowsPerSecond: number): Source<T> {
     async *read(split, context) {
       const { clock, signal } = context;
       for await (const batch of source.read(split, context)) {
-        const waitMs = Math.max(0, freeAtMs - clock.now());
-        freeAtMs = clock.now() + waitMs + ((batch.block?.rowCount ?? batch.rows.length) * 1000) / rowsPerSecond;
+        const waitMs = Math.max(0, freeAtMs - monotonicMs(clock));
+        freeAtMs = monotonicMs(clock) + waitMs + ((batch.block?.rowCount ?? batch.rows.length) * 1000) / rowsPerSecond;
         if (waitMs > 0) await clock.sleep(waitMs, signal);
         yield batch;
       }

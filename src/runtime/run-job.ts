@@ -1,3 +1,4 @@
+import { monotonicMs } from '../core/clock.js';
 import { uniqueId } from '../core/context.js';
 import { BqStreamError, hasCode, messageOf } from '../core/errors.js';
 import type { JobEvent } from '../core/events.js';
@@ -44,7 +45,7 @@ async function attemptUntilDone(run: RunState): Promise<RunStatus> {
       // Rows that cannot be read again are worth the remaining restarts, even after a stop.
       const mayStop = !run.replay?.rowsHeld;
       const delayMs =
-        canHeal(error) && !(signal.aborted && mayStop) ? budget.delayAfterFailure(clock.now()) : undefined;
+        canHeal(error) && !(signal.aborted && mayStop) ? budget.delayAfterFailure(monotonicMs(clock)) : undefined;
       if (delayMs === undefined) throw await rootCause(error, run);
       logger.warn(`Restarting in ${(delayMs / 1000).toFixed(1)} s after a failure: ${messageOf(error)}`);
       run.progress.restarting(error, delayMs);

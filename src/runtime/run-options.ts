@@ -3,7 +3,7 @@ import { lostCommitOption } from '../core/bad-row-options.js';
 import type { CheckpointStore } from '../core/checkpoint.js';
 import { type Clock, systemClock } from '../core/clock.js';
 import { BqStreamError } from '../core/errors.js';
-import { defaultLogger, type Logger } from '../core/logger.js';
+import { defaultLogger, type Logger, loggerForRun } from '../core/logger.js';
 import { objectWith, parseOptions } from '../core/options.js';
 import type { LostCommitPolicy, Sink } from '../core/sink.js';
 import { deadLetterSinkOf, type JobDefinition } from './job-definition.js';
@@ -146,7 +146,7 @@ export function runSettings(job: JobDefinition, given: RunOptions | undefined): 
     signal: options.signal ?? new AbortController().signal,
     onLostCommit: options.onLostCommit,
     name: options.name ?? sink.fingerprint,
-    logger: options.logger ?? defaultLogger,
+    logger: loggerForRun(options.logger ?? defaultLogger),
     clock: options.clock ?? systemClock,
   };
 }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { z } from 'zod';
 import { memoryCheckpoints } from '../checkpoints/memory/memory-checkpoints.js';
-import { systemClock } from '../core/clock.js';
+import { monotonicMs, systemClock } from '../core/clock.js';
 import { BqStreamError } from '../core/errors.js';
 import type { RowCounts } from '../core/events.js';
 import { defaultLogger } from '../core/logger.js';
@@ -86,7 +86,7 @@ async function follow(
   settings: Settings,
 ): Promise<RunResult> {
   const { name, signal, onProgress, logger = defaultLogger } = settings;
-  let hintAt = systemClock.now() + WORKER_HINT_AFTER_MS;
+  let hintAt = monotonicMs(systemClock) + WORKER_HINT_AFTER_MS;
   let seen: JobStatus | undefined;
   let stopped: number | undefined;
   for (;;) {
@@ -113,7 +113,7 @@ async function follow(
       // No worker had taken the run up when the stop was recorded, so it will write nothing.
       const totals = typeof status === 'object' ? status.totals : ZERO_ROWS;
       return { status: 'stopped', ...ZERO_ROWS, checkpoints: 0, restarts: 0, totals };
-    } else if (systemClock.now() >= hintAt) {
+    } else if (monotonicMs(systemClock) >= hintAt) {
       logger.warn(
         `No worker has taken up the job ${name} yet. Start one with the same name (bqstream worker, or runTemporalWorker).`,
       );

@@ -1,4 +1,4 @@
-import { systemClock } from '../core/clock.js';
+import { monotonicMs, systemClock } from '../core/clock.js';
 import { BqStreamError } from '../core/errors.js';
 import { loadOptional } from '../core/optional-dependency.js';
 import { connectionSettings, type Service, TEMPORAL_PACKAGES, temporalFailure } from './connection.js';
@@ -39,8 +39,8 @@ export async function connectToWorkflow(
         return await connection.withDeadline(systemClock.now() + CALL_TIMEOUT_MS, call);
       } catch (error) {
         const failure = temporalFailure(error, service);
-        since ??= systemClock.now();
-        if (!failure.retryable || systemClock.now() - since >= outageTimeoutMs) throw failure;
+        since ??= monotonicMs(systemClock);
+        if (!failure.retryable || monotonicMs(systemClock) - since >= outageTimeoutMs) throw failure;
       }
     }
   }

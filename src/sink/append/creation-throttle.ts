@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { monotonicMs } from '../../core/clock.js';
 import type { Resource } from '../../core/context.js';
 
 const CALLS_IN_WINDOW = 3;
@@ -17,12 +18,12 @@ export const creationThrottle: Resource<Throttle> = {
     const restedAt = Array<number>(CALLS_IN_WINDOW).fill(-Infinity);
     return (call) =>
       inTurn(async () => {
-        const waitMs = Math.min(WINDOW_MS, (restedAt.shift() ?? -Infinity) - clock.now());
+        const waitMs = Math.min(WINDOW_MS, (restedAt.shift() ?? -Infinity) - monotonicMs(clock));
         try {
           if (waitMs > 0) await clock.sleep(waitMs, signal);
           return await call();
         } finally {
-          restedAt.push(clock.now() + WINDOW_MS);
+          restedAt.push(monotonicMs(clock) + WINDOW_MS);
         }
       });
   },

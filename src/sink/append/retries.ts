@@ -1,3 +1,4 @@
+import { monotonicMs } from '../../core/clock.js';
 import type { TaskContext } from '../../core/context.js';
 import { BqStreamError, messageOf } from '../../core/errors.js';
 import { hasGrpcStatus } from '../../google/google-error.js';
@@ -16,7 +17,7 @@ function patienceWithHiddenTable(error: unknown, tableAgeMs: number): number {
 export class Retries {
   private count = 0;
   private startedAt = 0;
-  /** Counted beside the clock, which may stand still or be set back. */
+  /** Counted beside the clock, which a test may hold still. */
   private pausedMs = 0;
 
   /** @param confirmTable - gives the table's creation time, and throws if it is gone or replaced */
@@ -35,10 +36,10 @@ export class Retries {
   async pause(error: unknown, kind = failureKind(error)): Promise<void> {
     const { clock, signal } = this.context;
     signal.throwIfAborted();
-    if (this.count === 0) this.startedAt = clock.now();
+    if (this.count === 0) this.startedAt = monotonicMs(clock);
     const patienceMs =
       kind === 'table-hidden' ? patienceWithHiddenTable(error, clock.now() - (await this.confirmTable())) : Infinity;
-    if (Math.max(this.pausedMs, clock.now() - this.startedAt) >= Math.min(patienceMs, this.timeoutMs)) {
+    if (Math.max(this.pausedMs, monotonicMs(clock) - this.startedAt) >= Math.min(patienceMs, this.timeoutMs)) {
       if (kind !== 'schema-lag') throw error;
       const message = `${messageOf(error)} The table's schema was changed to take these rows, but the Write API has not seen that yet.`;
       throw new BqStreamError('SCHEMA_MISMATCH', message, { cause: error, retryable: true });

@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { monotonicMs } from '../../core/clock.js';
 import type { Resource, TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { TableField } from '../../core/field.js';
@@ -84,7 +85,7 @@ export class TargetTable {
           await clock.sleep(pauseBefore(Math.min(race, 4)), signal);
           continue;
         }
-        this.updateTimes.push(clock.now());
+        this.updateTimes.push(monotonicMs(clock));
         this.adopt(updated);
         metrics.count('schemaUpdates', 1);
         logger.info(`Widened the schema of ${this.label}.`);
@@ -96,7 +97,7 @@ export class TargetTable {
   private async withinUpdateQuota(): Promise<void> {
     const { clock, signal } = this.google.context;
     if (this.updateTimes.length < UPDATES_IN_WINDOW) return;
-    const waitMs = (this.updateTimes.shift() ?? 0) + UPDATE_WINDOW_MS - clock.now();
+    const waitMs = (this.updateTimes.shift() ?? 0) + UPDATE_WINDOW_MS - monotonicMs(clock);
     if (waitMs > 0) await clock.sleep(Math.min(waitMs, UPDATE_WINDOW_MS), signal);
   }
 

@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { monotonicMs } from '../../core/clock.js';
 import type { Origins } from '../../core/rejection.js';
 import type { SinkWriter, WriterContext } from '../../core/sink.js';
 import { notA } from '../../schema/values/value-error.js';
@@ -57,7 +58,7 @@ export class ManyTablesWriter<Committable> implements SinkWriter<unknown, Commit
   async prepareCommit(): Promise<Committable[]> {
     const { context, metrics, idleTimeoutMs } = this.routing;
     const prepared = await Promise.all([...this.tables.values()].map(({ writer }) => writer.output.prepare()));
-    const idleSince = context.clock.now() - idleTimeoutMs;
+    const idleSince = monotonicMs(context.clock) - idleTimeoutMs;
     for (const [table, { usedAt }] of this.tables) if (usedAt <= idleSince) this.closeTable(table);
     metrics.reset();
     return [...this.committables.splice(0), ...prepared.flat()];
@@ -97,7 +98,7 @@ export class ManyTablesWriter<Committable> implements SinkWriter<unknown, Commit
 
   private async openAll(names: readonly string[]): Promise<void> {
     const { context, maxOpenTables } = this.routing;
-    const usedAt = context.clock.now();
+    const usedAt = monotonicMs(context.clock);
     const missing: string[] = [];
     for (const name of names) {
       const open = this.tables.get(name);

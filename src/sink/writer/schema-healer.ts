@@ -1,4 +1,4 @@
-import type { Clock } from '../../core/clock.js';
+import { type Clock, monotonicMs } from '../../core/clock.js';
 import { hasCode } from '../../core/errors.js';
 import { type Column, parseSchema } from '../../schema/table-schema.js';
 import { rowNormalizer } from '../../schema/values/normalize.js';
@@ -54,8 +54,8 @@ export class SchemaHealer {
 
   private async lookFor(column: string | undefined): Promise<void> {
     const name = column?.replace(/\[\d+\]/g, '');
-    const now = this.clock.now();
-    if (Math.abs(now - (this.lookedFor.get(name) ?? -Infinity)) < LOOK_AGAIN_MS) return;
+    const now = monotonicMs(this.clock);
+    if (now - (this.lookedFor.get(name) ?? -Infinity) < LOOK_AGAIN_MS) return;
     if (this.lookedFor.size >= MOST_REMEMBERED_COLUMNS) this.lookedFor.clear();
     this.lookedFor.set(name, now);
     if (this.isFresh) return;

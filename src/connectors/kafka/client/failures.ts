@@ -1,4 +1,4 @@
-import type { Clock } from '../../../core/clock.js';
+import { type Clock, monotonicMs } from '../../../core/clock.js';
 import { BqStreamError, type ErrorCode, messageOf } from '../../../core/errors.js';
 import { rebalanced } from './membership.js';
 
@@ -54,8 +54,8 @@ export class Outage {
   /** Throws if the failure cannot pass, or has lasted too long. */
   tolerate(error: unknown, doing: string): void {
     const failure = kafkaFailure(error, doing);
-    this.since ??= this.clock.now();
-    if (!failure.retryable || this.clock.now() - this.since >= this.timeoutMs) throw failure;
+    this.since ??= monotonicMs(this.clock);
+    if (!failure.retryable || monotonicMs(this.clock) - this.since >= this.timeoutMs) throw failure;
   }
 
   over(): void {

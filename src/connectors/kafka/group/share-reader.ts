@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { monotonicMs } from '../../../core/clock.js';
 import type { TaskContext } from '../../../core/context.js';
 import { hasCode } from '../../../core/errors.js';
 import { abortable } from '../../../core/waiting.js';
@@ -22,10 +23,10 @@ export async function* readShare(
   const { connection, assignment, rank } = tenure;
   const { clock, signal } = context;
   // After a rebalance every member needs new streams, so they take turns to keep to the rate together.
-  let turnAt: number | undefined = clock.now() + rank * streamsPerMember * STREAM_SPACING_MS;
+  let turnAt: number | undefined = monotonicMs(clock) + rank * streamsPerMember * STREAM_SPACING_MS;
   try {
     for await (const fetched of new PartitionReader(positions, connection, options, context).read(assignment)) {
-      const waitMs = turnAt === undefined ? 0 : turnAt - clock.now();
+      const waitMs = turnAt === undefined ? 0 : turnAt - monotonicMs(clock);
       turnAt = undefined;
       if (waitMs > 0) await clock.sleep(waitMs, AbortSignal.any([signal, assignment.ended]));
       yield fetched;

@@ -1,4 +1,4 @@
-import { systemClock } from '../../../../core/clock.js';
+import { monotonicMs, systemClock } from '../../../../core/clock.js';
 import { hasCode } from '../../../../core/errors.js';
 import { KAFKA_CODES, kafkaCodeOf, kafkaFailure, Outage } from '../failures.js';
 import type { KafkaClient } from '../kafka-client.js';
@@ -166,15 +166,15 @@ export class KafkaJsMember implements Member {
   private async watch({ generation, dealt }: Seat, ended: AbortSignal): Promise<void> {
     const { discoveryIntervalMs } = this.settings;
     const pauseMs = Math.min(heartbeatIntervalOf(this.settings), discoveryIntervalMs);
-    let discoverAt = systemClock.now() + discoveryIntervalMs;
+    let discoverAt = monotonicMs(systemClock) + discoveryIntervalMs;
     for (;;) {
       await systemClock.sleep(pauseMs, ended).catch(() => undefined);
       if (ended.aborted) return;
       try {
         if (generation) await (await this.findCoordinator(generation.groupId)).heartbeat(generation);
-        if (dealt && systemClock.now() >= discoverAt) {
+        if (dealt && monotonicMs(systemClock) >= discoverAt) {
           if ((await this.partitionsOf(dealt.map(({ topic }) => topic))).length > dealt.length) return;
-          discoverAt = systemClock.now() + discoveryIntervalMs;
+          discoverAt = monotonicMs(systemClock) + discoveryIntervalMs;
           this.outage.over();
         } else if (generation) this.outage.over();
       } catch (error) {
