@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileSource } from '../../../src/connectors/file/index.js';
+import * as byteStream from '../../../src/connectors/file/text/byte-stream.js';
 import { openTaskScope } from '../../../src/core/context.js';
 import { silentLogger } from '../../../src/core/logger.js';
 import { describeOrigin } from '../../../src/core/rejection.js';
@@ -47,7 +48,7 @@ export async function writeRows(rows, sink, options = {}) {
  * Reads as a load does: into `table`, or else into the columns that the source infers, with each value checked as
  * the BigQuery sink checks it. `from` is a split to resume at, and `rests` has the split after each batch.
  */
-export async function load(path, { table = undefined, from = undefined, ...options } = {}) {
+export async function load(path, { table = undefined, from = undefined, chunkBytes = undefined, ...options } = {}) {
   const [rows, rejected, warnings, rests] = [[], [], [], []];
   const scope = openTaskScope({ logger: { ...silentLogger, warn: (message) => warnings.push(message) } });
   const known = typeof table === 'string' ? fieldsOf(table) : table;
@@ -55,7 +56,9 @@ export async function load(path, { table = undefined, from = undefined, ...optio
     const { message, column } = typeof reason === 'string' ? { message: reason, column: undefined } : reason;
     rejected.push({ row, column, reason: message, origin: describeOrigin({ ...origin, source: '' }).trim() });
   };
-  const context = { ...scope.context, sinkSchema: async () => known, reject };
+  const use = async (resource) =>
+    chunkBytes && resource === byteStream.chunkSize ? chunkBytes : scope.context.use(resource);
+  const context = { ...scope.context, use, sinkSchema: async () => known, reject };
   try {
     const source = fileSource({ path, ...options });
     const fields = known ?? (await source.schema(context)) ?? [];

@@ -28,7 +28,7 @@ const TOTAL = /^(?:grand total|total[se]?|totaal|sum|summe|gesamt) ?:?$/i;
 
 async function readLayout(file: TextFile, settings: CsvSettings): Promise<CsvLayout> {
   const firstLine = (settings.skipLines ?? 0) + 1;
-  const window = new LineWindow(file, { line: firstLine });
+  const window = new LineWindow(file, { line: firstLine }, true);
   let shown: Lines | undefined;
   try {
     do shown = await window.show();

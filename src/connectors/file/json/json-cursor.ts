@@ -15,6 +15,7 @@ export class JsonCursor {
   private at: number;
   private depth = 0;
   private inString = false;
+  private isEscaped = false;
 
   constructor(private readonly file: TextFile) {
     this.stream = file.bytes();
@@ -76,15 +77,16 @@ export class JsonCursor {
     return this.stream.close();
   }
 
-  /** True if the value ends in this chunk. An escape at the chunk's end leaves `at` one past it. */
+  /** True if the value ends in this chunk. */
   private scan(): boolean {
     const { chunk, newline } = this;
-    let { at, depth, inString } = this;
+    let { at, depth, inString, isEscaped } = this;
     let isComplete = false;
     for (; at < chunk.length && !isComplete; at++) {
       const byte = chunk[at] as number;
       if (inString) {
-        if (byte === BACKSLASH) at++;
+        if (isEscaped) isEscaped = false;
+        else if (byte === BACKSLASH) isEscaped = true;
         else if (byte === QUOTE) [inString, isComplete] = [false, depth === 0];
       } else if (byte === QUOTE) inString = true;
       else if ((byte | 0x20) === 0x7b) depth++;
@@ -94,7 +96,7 @@ export class JsonCursor {
       } else if ((byte | 0x20) === 0x7d) isComplete = --depth === 0;
       if (byte === newline) this.line++;
     }
-    [this.at, this.depth, this.inString] = [at, depth, inString];
+    [this.at, this.depth, this.inString, this.isEscaped] = [at, depth, inString, isEscaped];
     return isComplete;
   }
 

@@ -8,6 +8,7 @@ import { FieldInference } from '../../../schema/inference/infer-fields.js';
 import { columnMatcher } from '../../../schema/inference/legal-name.js';
 import { type Column, parseSchema } from '../../../schema/table-schema.js';
 import { quoteValue } from '../../../schema/values/value-error.js';
+import { chunkSize } from '../text/byte-stream.js';
 import { areLetterKeys, unwrapLetters } from './dead-letters.js';
 import type { InputPath } from './file-identity.js';
 import { openRecordFile } from './open-file.js';
@@ -129,6 +130,7 @@ export class FileInput implements InputFacts {
     const file = await openRecordFile(input, {
       settings: this.settings,
       columnNames,
+      chunkBytes: await this.context.use(chunkSize),
       signal: this.context.signal,
       warn: this.warn,
     });

@@ -13,6 +13,7 @@ export interface Opening {
   readonly settings: FileSourceSettings;
   /** The columns in order, for CSV without a header. */
   readonly columnNames: readonly string[] | undefined;
+  readonly chunkBytes: number;
   readonly signal: AbortSignal;
   readonly warn: (message: string) => void;
 }
@@ -32,7 +33,7 @@ const OTHER_FILES = [
 async function magicOf(input: InputPath, gzip: boolean, signal: AbortSignal): Promise<string> {
   const stream = new ByteStream({ ...input, gzip }, signal);
   try {
-    return (await stream.take(16)).toString('latin1', 0, 16);
+    return (await stream.take(16)).toString('latin1');
   } finally {
     await stream.close();
   }
@@ -48,9 +49,9 @@ function holdsLines(head: string, isNamedSo: boolean): boolean {
 }
 
 async function openText(input: InputPath, gzip: boolean, opening: Opening): Promise<RecordFile> {
-  const { settings, signal, warn } = opening;
+  const { settings, chunkBytes, signal, warn } = opening;
   const named = formatOfName(input.path);
-  const file = await TextFile.open({ ...input, gzip }, { encoding: settings.encoding, signal, warn });
+  const file = await TextFile.open({ ...input, gzip, chunkBytes }, { encoding: settings.encoding, signal, warn });
   const format = settings.format ?? named.format ?? (/^\s*[[{]/.test(file.head) ? 'json' : 'csv');
   if (format === 'csv') {
     const delimiters = { delimiter: delimiterOf(settings.delimiter), likelyDelimiter: named.delimiter };

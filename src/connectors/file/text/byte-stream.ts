@@ -1,13 +1,15 @@
-import { createReadStream } from 'node:fs';
-import { pipeline } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import type { Resource } from '../../../core/context.js';
 import { BqStreamError, messageOf, systemCodeOf } from '../../../core/errors.js';
 import { fileBlocks } from '../file-blocks.js';
 import { fileError } from '../file-error.js';
 import { strictDecoder } from './encoding.js';
+import { gunzipped } from './gunzipped.js';
 
 /** About one batch of rows. */
 export const CHUNK_BYTES = 128 * 1024;
+
+/** The most that a reader gets at once. No row depends on it, which tests prove by making it tiny. */
+export const chunkSize: Resource<number> = { open: () => CHUNK_BYTES };
 
 /** How a text file's bytes are stored. */
 export interface Storage {
@@ -15,6 +17,7 @@ export interface Storage {
   /** The path as the user gave it. */
   readonly name: string;
   readonly gzip: boolean;
+  readonly chunkBytes?: number;
   /** An encoding that must become UTF-8 before lines can be told apart. */
   readonly transcodeFrom?: string | undefined;
 }
@@ -26,6 +29,7 @@ export class ByteStream {
   private readonly chunks: AsyncGenerator<Buffer, void>;
   private readonly decode: ((bytes?: Buffer) => string) | undefined;
   private ended = false;
+  private untaken: Buffer | undefined;
 
   constructor(
     private readonly storage: Storage,
@@ -35,13 +39,15 @@ export class ByteStream {
     const { name, gzip, transcodeFrom } = storage;
     this.decode = transcodeFrom === undefined ? undefined : strictDecoder(transcodeFrom, name);
     this.fileOffset = start;
-    this.chunks = gzip ? this.unzipped() : this.plain();
+    this.chunks = gzip ? this.unzipped() : this.plain(start);
   }
 
   /** The next chunk, which is valid only until the next call. Undefined at the end. */
   async borrow(): Promise<Buffer | undefined> {
     this.signal.throwIfAborted();
-    if (this.ended) return undefined;
+    const { untaken } = this;
+    this.untaken = undefined;
+    if (untaken || this.ended) return untaken;
     const chunk = await this.nextStored();
     this.ended = chunk === undefined;
     // A decoder may keep the end of its input.
@@ -54,14 +60,15 @@ export class ByteStream {
     return chunk && Buffer.from(chunk);
   }
 
-  /** At least this many bytes, if there are so many. */
+  /** Exactly this many bytes, if there are so many. A guess about a file must not depend on where its chunks end. */
   async take(bytes: number): Promise<Buffer> {
     const chunks: Buffer[] = [];
-    for (let length = 0; length < bytes;) {
+    for (let missing = bytes; missing > 0;) {
       const chunk = await this.next();
       if (chunk === undefined) break;
-      chunks.push(chunk);
-      length += chunk.length;
+      chunks.push(chunk.subarray(0, missing));
+      if (chunk.length > missing) this.untaken = chunk.subarray(missing);
+      missing -= chunk.length;
     }
     return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
   }
@@ -70,27 +77,22 @@ export class ByteStream {
     await this.chunks.return();
   }
 
-  private async *plain(): AsyncGenerator<Buffer, void> {
-    for await (const block of fileBlocks(this.storage.path, this.fileOffset)) {
-      for (let at = 0; at < block.length; at += CHUNK_BYTES) {
-        const chunk = block.subarray(at, at + CHUNK_BYTES);
-        this.fileOffset += chunk.length;
-        yield chunk;
-      }
+  private async *plain(start: number): AsyncGenerator<Buffer, void> {
+    this.fileOffset = start;
+    for await (const chunk of this.cut(fileBlocks(this.storage.path, start))) {
+      this.fileOffset += chunk.length;
+      yield chunk;
     }
   }
 
-  private async *unzipped(): AsyncGenerator<Buffer, void> {
-    const file = createReadStream(this.storage.path, { highWaterMark: CHUNK_BYTES });
-    try {
-      // A failure of either stream reaches the iterator, so the callback has nothing to add.
-      for await (const chunk of pipeline(file, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined)) {
-        this.fileOffset = file.bytesRead;
-        yield chunk as Buffer;
-      }
-    } finally {
-      file.destroy();
-    }
+  private unzipped(): AsyncGenerator<Buffer, void> {
+    return this.cut(gunzipped((start) => this.plain(start), CHUNK_BYTES));
+  }
+
+  private async *cut(blocks: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
+    const { chunkBytes = CHUNK_BYTES } = this.storage;
+    for await (const block of blocks)
+      for (let at = 0; at < block.length; at += chunkBytes) yield block.subarray(at, at + chunkBytes);
   }
 
   private async nextStored(): Promise<Buffer | undefined> {

@@ -46,8 +46,30 @@ export function encodingOf(head: Uint8Array, given: string | undefined): string 
       `${JSON.stringify(given)} is not an encoding. Try one such as windows-1252.`,
     );
   }
-  if (/^utf-?16$/i.test(given)) return unmarkedUtf16(head) ?? 'utf-16le';
-  return /^utf-?8$/i.test(given) ? UTF8 : given.toLowerCase();
+  // iconv-lite knows these under many spellings, and would put U+FFFD for their damage.
+  const name = given.toLowerCase().replace(/[^a-z0-9]/g, '');
+  if (name === 'utf8' || name === 'unicode11utf8') return UTF8;
+  const [, width, order] = /^(utf16|ucs2|utf32|ucs4)(le|be)?$/.exec(name) ?? [];
+  if (width === undefined) return given.toLowerCase();
+  if (width === 'utf32' || width === 'ucs4') return `utf-32${order ?? (head[0] === 0 && head[1] === 0 ? 'be' : 'le')}`;
+  return order === undefined ? (unmarkedUtf16(head) ?? 'utf-16le') : `utf-16${order}`;
+}
+
+function utf32Decoder(isLittleEndian: boolean, refuse: () => never): (bytes?: Buffer) => string {
+  let rest: Buffer = Buffer.alloc(0);
+  let isFirst = true;
+  return (bytes) => {
+    if (bytes === undefined) return rest.length === 0 ? '' : refuse();
+    const units = Buffer.concat([rest, bytes]);
+    let [text, at] = ['', 0];
+    for (; at + 4 <= units.length; at += 4, isFirst = false) {
+      const code = isLittleEndian ? units.readUInt32LE(at) : units.readUInt32BE(at);
+      if (code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff)) refuse();
+      if (!isFirst || code !== 0xfeff) text += String.fromCodePoint(code);
+    }
+    rest = units.subarray(at);
+    return text;
+  };
 }
 
 /** Decodes a file piece by piece, and at last with no piece. It throws on bytes that the encoding lacks. */
@@ -68,10 +90,15 @@ export function strictDecoder(encoding: string, name: string): (bytes?: Buffer) 
       }
     };
   }
+  if (/^utf-32[lb]e$/.test(encoding)) return utf32Decoder(encoding.endsWith('le'), refuse);
   const decoder = iconv().getDecoder(encoding);
+  let half = '';
   return (bytes) => {
-    const text = (bytes === undefined ? decoder.end() : decoder.write(bytes)) ?? '';
-    return text.includes('\ufffd') && !encoding.startsWith('utf') ? refuse() : text;
+    const text = half + ((bytes === undefined ? decoder.end() : decoder.write(bytes)) ?? '');
+    // A piece may end between the halves of a surrogate pair, and neither has a form in UTF-8.
+    half = bytes !== undefined && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
+    const whole = text.slice(0, text.length - half.length);
+    return /[\ufffd\p{Cs}]/u.test(whole) ? refuse() : whole;
   };
 }
 

@@ -28,9 +28,11 @@ export class LineWindow {
   private hasAdvanced = false;
   private ended = false;
 
+  /** @param isSample - makes what is shown the same for every way to store the text, for a guess at its layout */
   constructor(
     private readonly file: TextFile,
     private readonly from: LinePosition = { line: 1 },
+    private readonly isSample = false,
   ) {
     const seeks = file.isSeekable && from.offset !== undefined;
     this.line = seeks ? from.line : 1;
@@ -91,9 +93,9 @@ export class LineWindow {
   /** Reads on until more whole lines can be shown than before, and returns their length. */
   private async fill(): Promise<number> {
     const shownBefore = this.hasAdvanced ? 0 : this.shownBytes;
-    let wanted = shownBefore === 0 ? CHUNK_BYTES / 2 : 2 * this.buffer.length;
+    let wanted = shownBefore === 0 ? (this.isSample ? CHUNK_BYTES : this.file.chunkBytes) / 2 : 2 * this.buffer.length;
     for (;;) {
-      await this.readUpTo(Math.min(wanted, LONGEST_RECORD_BYTES + 1));
+      await this.readUpTo(Math.min(Math.max(wanted, this.file.markLength), LONGEST_RECORD_BYTES + 1));
       if (this.offset === 0 && this.file.markLength > 0) this.drop(this.file.markLength, 0);
       this.shownBytes = this.ended ? this.buffer.length : this.buffer.lastIndexOf(this.newline) + 1;
       this.hasAdvanced = false;
@@ -106,8 +108,8 @@ export class LineWindow {
 
   private async readUpTo(length: number): Promise<void> {
     while (this.buffer.length < length && !this.ended) {
-      const chunk = await this.stream.borrow();
-      if (chunk === undefined) this.ended = true;
+      const chunk = await (this.isSample ? this.stream.take(CHUNK_BYTES) : this.stream.borrow());
+      if (chunk === undefined || (this.isSample && chunk.length === 0)) this.ended = true;
       else this.append(chunk);
     }
   }

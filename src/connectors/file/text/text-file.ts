@@ -35,6 +35,7 @@ function newlineOf(head: string): '\n' | '\r' {
 /** A text file whose compression, encoding and line ends are known. */
 export class TextFile {
   readonly name: string;
+  readonly chunkBytes: number;
   /** The start of the text, with each byte as one character: enough to tell formats apart. */
   readonly head: string;
   readonly newline: '\n' | '\r';
@@ -49,6 +50,7 @@ export class TextFile {
     isDeclared: boolean,
   ) {
     this.name = storage.name;
+    this.chunkBytes = storage.chunkBytes ?? CHUNK_BYTES;
     this.markLength = head.toString('latin1', 0, 3) === '\xef\xbb\xbf' ? 3 : 0;
     this.head = head.toString('latin1', this.markLength);
     this.newline = newlineOf(this.head);
@@ -86,7 +88,7 @@ export class TextFile {
     const stream = this.bytes();
     try {
       let rest: Buffer = Buffer.alloc(0);
-      for (let chunk = await stream.next(); chunk; chunk = await stream.next()) {
+      for (let chunk = await stream.take(CHUNK_BYTES); chunk.length > 0; chunk = await stream.take(CHUNK_BYTES)) {
         const bytes = Buffer.concat([rest, chunk]);
         // A cut after a space or a control character splits no word and no character.
         const cut = bytes.findLastIndex((byte) => byte <= 0x20) + 1 || bytes.length;
