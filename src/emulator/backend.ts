@@ -45,11 +45,11 @@ export class Backend {
   ) {
     this.answers = chooseAnswers(settings.seed, settings.answers);
     this.clock = new MovableClock(settings.startTime?.valueOf());
-    this.access = new Access(settings.acceptToken);
+    this.access = new Access(settings);
     this.quotas = new Quotas(this.clock, settings.quotas);
     this.log = new CallLog(settings.callLogSize);
     this.blocks = new Blocks(store);
-    this.data = new TableData(store, this.clock, this.blocks, this.answers, settings.streamingBufferMs);
+    this.data = new TableData(store, this.clock, this.blocks, this.answers, settings);
     this.catalog = new Catalog(store, this.clock, (table) => this.data.drop(table));
     this.streams = new WriteStreams(this);
     this.sessions = new ReadSessions(this);

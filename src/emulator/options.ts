@@ -33,12 +33,18 @@ export interface EmulatorOptions {
   readonly rowsPerResponse?: number;
   /** How long streamed rows stay in the streaming buffer. */
   readonly streamingBufferMs?: number;
+  /** How long `tables.get` takes to report rows in the streaming buffer. */
+  readonly streamingBufferReportDelayMs?: number;
+  /** How long streamed rows then wait in `__UNPARTITIONED__` before they reach their time partition. */
+  readonly unpartitionedMs?: number;
   /** How long the Write API takes to learn of a schema change. */
   readonly schemaUpdateDelayMs?: number;
   /** How far `INFORMATION_SCHEMA.PARTITIONS` lags behind the tables. */
   readonly partitionMetadataDelayMs?: number;
-  /** Enforces the limits on table updates, jobs per table and stream creation. */
+  /** Enforces the limits on table updates, jobs per table, stream creation and writes to one object. */
   readonly quotas?: boolean;
+  /** Plays a project without billing, which refuses streaming and DML. */
+  readonly sandbox?: boolean;
   /** Serves TLS, with a fresh certificate that `connection` trusts. */
   readonly tls?: boolean;
   /** Requires a bearer token on every call, and says which are valid. */
@@ -73,12 +79,19 @@ export const emulatorOptions = z.strictObject({
     .describe('A read session gets one stream for each so many rows, up to the number that the client allows.'),
   rowsPerResponse: z.int().positive().default(1024).describe('The most rows in one ReadRows response.'),
   streamingBufferMs: duration.describe('How long streamed rows stay in the streaming buffer.'),
+  streamingBufferReportDelayMs: duration.describe(
+    'How long `tables.get` takes to report rows in the streaming buffer.',
+  ),
+  unpartitionedMs: duration.describe(
+    'How long streamed rows then wait in `__UNPARTITIONED__` before they reach their time partition.',
+  ),
   schemaUpdateDelayMs: duration.describe('How long the Write API takes to learn of a schema change.'),
   partitionMetadataDelayMs: duration.describe('How far `INFORMATION_SCHEMA.PARTITIONS` lags behind the tables.'),
   quotas: z
     .boolean()
     .default(true)
-    .describe('Enforces the limits on table updates, jobs per table and stream creation.'),
+    .describe('Enforces the limits on table updates, jobs per table, stream creation and writes to one object.'),
+  sandbox: z.boolean().default(false).describe('Plays a project without billing, which refuses streaming and DML.'),
   tls: z.boolean().default(false).describe('Serves TLS, with a fresh certificate that `connection` trusts.'),
   acceptToken: z
     .custom<(token: string) => boolean>((value) => typeof value === 'function', 'must be a function')

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
+import { gcsStore } from '../../src/checkpoints/gcs/gcs-checkpoints.js';
 import { startEmulator } from '../../src/emulator/index.js';
-import { gcsCheckpoints } from '../../src/index.js';
+import { skippingClock } from '../support/skipping-clock.js';
 import { checkpoint, itKeepsTheStoreContract } from './store-contract.js';
 
 describe('gcsCheckpoints', () => {
@@ -14,11 +15,11 @@ describe('gcsCheckpoints', () => {
 
   itKeepsTheStoreContract(() => {
     const url = `gs://jobs/place ${places++}/`;
-    return () => gcsCheckpoints(url, bigquery.connection);
+    return () => gcsStore(url, bigquery.connection, skippingClock(bigquery.clock));
   });
 
   it('takes a save whose answer was lost for its own', async () => {
-    const store = gcsCheckpoints('gs://jobs/lost-answer', bigquery.connection);
+    const store = gcsStore('gs://jobs/lost-answer', bigquery.connection, skippingClock(bigquery.clock));
     const claim = await store.claim();
     bigquery.faults.failNext('objects.insert', 'UNAVAILABLE', { afterApplying: true });
     await claim.save(checkpoint(1));

@@ -176,7 +176,7 @@ describe('calls to Google', () => {
     async function storage() {
       const bigquery = await start();
       await bigquery.createBucket('staging');
-      return { faults: bigquery.faults, objects: (await connect(bigquery.connection)).objects };
+      return { faults: bigquery.faults, clock: bigquery.clock, objects: (await connect(bigquery.connection)).objects };
     }
 
     it('stream an object up again after a failure, and read, list and delete it', async () => {
@@ -195,13 +195,14 @@ describe('calls to Google', () => {
     });
 
     it("tell their own lost answer from another writer's object", async () => {
-      const { faults, objects } = await storage();
+      const { faults, objects, clock } = await storage();
       faults.failNext('objects.insert', 'UNAVAILABLE', { afterApplying: true });
       const first = await objects.upload(object, Buffer.from('mine'), { ifGenerationMatch: '0' });
       faults.failNext('objects.insert', 'UNAVAILABLE');
       expect(
         (await expectFailure(objects.upload(object, Buffer.from('mine'), { ifGenerationMatch: '0' }))).httpStatus,
       ).to.equal(412);
+      clock.advance(1000);
       await objects.upload(object, Buffer.alloc(0), { ifGenerationMatch: first.generation });
       expect((await objects.find(object)).size).to.equal(0);
     });

@@ -93,6 +93,7 @@ describe('credentials', () => {
     const table = await google.resolveTable('shop.items');
     await google.tables.get(table);
     await createReadSession(google, { table, format: 'AVRO' });
+    bigquery.clock.advance(1000);
     await google.objects.upload({ bucket: 'staging', name: 'a' }, Buffer.from('a'));
     return [...new Set(bigquery.calls().map(({ metadata }) => metadata.authorization))];
   }

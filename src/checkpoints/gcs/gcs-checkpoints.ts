@@ -1,4 +1,5 @@
 import type { CheckpointStore } from '../../core/checkpoint.js';
+import { type Clock, monotonicMs, systemClock } from '../../core/clock.js';
 import { openTaskScope } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import { parseOptions } from '../../core/options.js';
@@ -11,8 +12,18 @@ import { fencedStore, type Slot } from '../fenced-store.js';
 /** The generation that an object has while it does not exist. */
 const ABSENT = '0';
 
-function gcsSlot(connection: GoogleConnection, object: ObjectName): Slot {
-  const scope = openTaskScope();
+/** An object takes one write a second. The rest leaves a gap in which another process can take the job over. */
+const WRITE_INTERVAL_MS = 1100;
+
+/** Shared by the claims of one store, which follow each other on one object. */
+interface Pace {
+  readonly clock: Clock;
+  nextWriteMs: number;
+}
+
+function gcsSlot(connection: GoogleConnection, object: ObjectName, pace: Pace): Slot {
+  const { clock } = pace;
+  const scope = openTaskScope({ clock });
   return {
     place: objectUri(object),
     async read() {
@@ -22,8 +33,12 @@ function gcsSlot(connection: GoogleConnection, object: ObjectName): Slot {
     async replace(expected, text) {
       const { objects } = await connection.open(scope.context);
       const options = { contentType: 'application/json', ifGenerationMatch: expected ?? ABSENT };
+      const waitMs = pace.nextWriteMs - monotonicMs(clock);
+      if (waitMs > 0) await clock.sleep(waitMs, scope.context.signal);
       try {
-        return (await objects.upload(object, Buffer.from(text), options)).generation;
+        const { generation } = await objects.upload(object, Buffer.from(text), options);
+        pace.nextWriteMs = monotonicMs(clock) + WRITE_INTERVAL_MS;
+        return generation;
       } catch (error) {
         if (hasHttpStatus(error, 412)) return undefined;
         throw error;
@@ -33,9 +48,20 @@ function gcsSlot(connection: GoogleConnection, object: ObjectName): Slot {
   };
 }
 
+/** The store, with the clock by which it waits. */
+export function gcsStore(url: string, options: ConnectionOptions, clock: Clock): CheckpointStore {
+  const [, bucket, prefix = ''] = /^gs:\/\/([^/]+)(?:\/(.*))?$/s.exec(String(url)) ?? [];
+  if (bucket === undefined)
+    throw new BqStreamError('BAD_OPTIONS', 'gcsCheckpoints: give a URL such as gs://bucket/job.');
+  const connection = new GoogleConnection(parseOptions(connectionOptionsSchema, options, 'gcsCheckpoints'));
+  const name = [...prefix.split('/').filter(Boolean), 'checkpoint.json'].join('/');
+  const pace = { clock, nextWriteMs: -Infinity };
+  return fencedStore(() => gcsSlot(connection, { bucket, name }, pace));
+}
+
 /**
  * Keeps one job's checkpoints in the Cloud Storage object `checkpoint.json` under a prefix. An
- * object takes one write a second and a checkpoint makes two, so keep the interval above 2 seconds.
+ * object takes one write a second and a checkpoint makes two, so the store spaces its writes.
  *
  * @example
  * ```ts
@@ -43,10 +69,5 @@ function gcsSlot(connection: GoogleConnection, object: ObjectName): Slot {
  * ```
  */
 export function gcsCheckpoints(url: string, options: ConnectionOptions = {}): CheckpointStore {
-  const [, bucket, prefix = ''] = /^gs:\/\/([^/]+)(?:\/(.*))?$/s.exec(String(url)) ?? [];
-  if (bucket === undefined)
-    throw new BqStreamError('BAD_OPTIONS', 'gcsCheckpoints: give a URL such as gs://bucket/job.');
-  const connection = new GoogleConnection(parseOptions(connectionOptionsSchema, options, 'gcsCheckpoints'));
-  const name = [...prefix.split('/').filter(Boolean), 'checkpoint.json'].join('/');
-  return fencedStore(() => gcsSlot(connection, { bucket, name }));
+  return gcsStore(url, options, systemClock);
 }

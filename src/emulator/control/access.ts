@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import type { Row } from '../../core/field.js';
 import { parseOptions } from '../../core/options.js';
 import { ApiError } from '../api-error.js';
+import type { Settings } from '../options.js';
 
 const PERMISSIONS = [
   'bigquery.datasets.create',
@@ -48,22 +50,53 @@ export type EmulatorPermission = (typeof PERMISSIONS)[number];
 export interface EmulatorPermissions {
   /** Withholds a permission everywhere, or on resources whose name (`project:dataset.table`, `bucket/object`) contains `match`. */
   deny(permission: EmulatorPermission, match?: string): void;
+  /** Plays a row access policy: of tables whose name contains `match`, queries and read sessions see the rows that pass. */
+  filterRows(match: string, passes: (row: Row) => boolean): void;
   /** Grants everything again. */
   clear(): void;
 }
 
 export class Access implements EmulatorPermissions {
   private denials: { readonly permission: string; readonly match: string }[] = [];
+  private filters: { readonly match: string; readonly passes: (row: Row) => boolean }[] = [];
 
-  constructor(private readonly acceptToken: ((token: string) => boolean) | undefined) {}
+  constructor(private readonly settings: Pick<Settings, 'acceptToken' | 'sandbox'>) {}
 
   deny(permission: EmulatorPermission, match = ''): void {
     const schema = z.strictObject({ permission: z.enum(PERMISSIONS), match: z.string() });
     this.denials.push(parseOptions(schema, { permission, match }, 'permissions.deny'));
   }
 
+  filterRows(match: string, passes: (row: Row) => boolean): void {
+    const schema = z.strictObject({ match: z.string(), passes: z.instanceof(Function) });
+    parseOptions(schema, { match, passes }, 'permissions.filterRows');
+    this.filters.push({ match, passes });
+  }
+
   clear(): void {
     this.denials = [];
+    this.filters = [];
+  }
+
+  /** Undefined if the caller sees every row. Several policies add up. */
+  rowFilter(table: string): ((row: Row) => boolean) | undefined {
+    const filters = this.filters.filter(({ match }) => table.includes(match));
+    return filters.length === 0 ? undefined : (row) => filters.some(({ passes }) => passes(row));
+  }
+
+  /** A sandbox project has no billing, which streaming and DML need. */
+  requireBilling(use: 'streaming' | 'dml'): void {
+    if (!this.settings.sandbox) return;
+    if (use === 'streaming')
+      throw new ApiError(
+        'PERMISSION_DENIED',
+        'Access Denied: BigQuery BigQuery: Streaming insert is not allowed in the free tier',
+      );
+    throw new ApiError(
+      'PERMISSION_DENIED',
+      'Billing has not been enabled for this project. Enable billing at https://console.cloud.google.com/billing. DML queries are not allowed in the free tier. Set up a billing account to remove this restriction.',
+      { reason: 'billingNotEnabled' },
+    );
   }
 
   allows(permission: string, resource: string): boolean {
@@ -77,9 +110,10 @@ export class Access implements EmulatorPermissions {
   }
 
   authenticate(metadata: Readonly<Record<string, string>>): void {
-    if (this.acceptToken === undefined) return;
+    const { acceptToken } = this.settings;
+    if (acceptToken === undefined) return;
     const token = /^Bearer (.+)$/i.exec(metadata.authorization ?? '')?.[1];
-    if (token !== undefined && this.acceptToken(token)) return;
+    if (token !== undefined && acceptToken(token)) return;
     const problem =
       token === undefined ? 'is missing required authentication credential' : 'had invalid authentication credentials';
     throw new ApiError('UNAUTHENTICATED', `Request ${problem}. Expected OAuth 2 access token.`);

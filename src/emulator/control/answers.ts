@@ -50,6 +50,16 @@ export interface EmulatorAnswers {
   readonly unflushedRows: 'uncounted' | 'counted';
   /** The `partition_id` under which `INFORMATION_SCHEMA.PARTITIONS` shows the streaming buffer. */
   readonly bufferPartition: '__STREAMING_UNPARTITIONED__' | '__UNPARTITIONED__';
+  /** The `_PARTITIONTIME` of a row that has left the buffer and waits in `__UNPARTITIONED__`. */
+  readonly waitingPartitionTime: 'null' | 'set';
+  /** Which rows `INFORMATION_SCHEMA.PARTITIONS` counts for a caller under a row access policy. */
+  readonly partitionsUnderPolicy: 'all-rows' | 'visible-rows';
+  /** How `tables.get` spells the name of a table in a case-insensitive dataset. */
+  readonly tableSpelling: 'as-created' | 'as-asked';
+  /** Whether a ReadRows call at an offset above 0 begins with the schema. */
+  readonly schemaAtOffset: 'sent' | 'omitted';
+  /** The words with which ReadRows refuses a session that has expired. */
+  readonly expiredSession: 'session-expired' | 'stream-expired';
   /** Whether a read session sees rows in the streaming buffer. */
   readonly bufferInSessions: 'seen' | 'missed';
   /** Whether a copy job sees rows that gRPC put in the streaming buffer. */
@@ -78,6 +88,11 @@ export const PLAUSIBLE_ANSWERS: { readonly [Question in keyof EmulatorAnswers]: 
     sessionOrder: ['stable', 'shuffled'], // R9
     unflushedRows: ['uncounted', 'counted'], // P3
     bufferPartition: ['__STREAMING_UNPARTITIONED__', '__UNPARTITIONED__'], // P7
+    waitingPartitionTime: ['null', 'set'], // P14
+    partitionsUnderPolicy: ['all-rows', 'visible-rows'], // P6
+    tableSpelling: ['as-created', 'as-asked'], // P10
+    schemaAtOffset: ['sent', 'omitted'], // R20
+    expiredSession: ['session-expired', 'stream-expired'], // R20
     bufferInSessions: ['seen', 'missed'], // R7
     bufferInCopies: ['seen', 'missed'], // J14
   };

@@ -30,6 +30,13 @@ export class Quotas {
     throw quotaExceeded(`Quota exceeded: Your table exceeded quota for ${what}.`);
   }
 
+  /** Cloud Storage takes one write a second to an object's name. */
+  writeObject(path: string): void {
+    if (this.admits(`objects/${path}`, 1, 1000)) return;
+    const message = `The object ${path} exceeded the rate limit for object mutation operations (create, update, and delete). Please reduce your request rate.`;
+    throw new ApiError('RESOURCE_EXHAUSTED', message, { httpStatus: 429 });
+  }
+
   sweep(): void {
     const now = this.clock.peek();
     for (const [key, times] of this.expiries) if ((times.at(-1) ?? 0) <= now) this.expiries.delete(key);

@@ -76,6 +76,7 @@ function insertObject({ backend, parts: [bucket = ''], query, body, media }: Res
   backend.access.require('storage.objects.create', `${bucket}/${name}`);
   checkPreconditions(query, existing);
   if (existing) backend.access.require('storage.objects.delete', `${bucket}/${name}`);
+  backend.quotas.writeObject(`${bucket}/${name}`);
   return objectResource(backend.buckets.put(bucket, name, media, settings));
 }
 

@@ -5,7 +5,7 @@ import type { RowBlock, RowChanges, SqlCatalog, TableSnapshot } from '../sql-eng
 import { nameOf } from '../storage/catalog.js';
 import { countBytes, pick } from '../storage/pieces.js';
 import type { DatasetReference, DatasetSettings, TableReference, TableSettings } from '../storage/resources.js';
-import { checkSnapshotTime, Snapshot } from '../storage/snapshot.js';
+import { checkSnapshotTime, permittedRows, Snapshot } from '../storage/snapshot.js';
 import { alterTable, blocksFor, patchedSettings, requireStorage } from '../storage/table-operations.js';
 import { checkDatasetSettings, checkTableSettings, layoutOf } from '../storage/table-settings.js';
 
@@ -70,7 +70,8 @@ export class JobCatalog implements SqlCatalog {
     catalog.dataset(reference, this.location);
     access.require('bigquery.tables.getData', nameOf(reference));
     if (asOfMs !== undefined) checkSnapshotTime(table, asOfMs, clock.peek());
-    const snapshot = new Snapshot(this.backend, table, data.visible(table, { asOfMs }), asOfMs);
+    const pieces = permittedRows(this.backend, table, data.visible(table, { asOfMs }));
+    const snapshot = new Snapshot(this.backend, table, pieces, asOfMs);
     this.read.set(nameOf(reference), snapshot);
     this.isRepeatable &&= asOfMs === undefined && !snapshot.pieces.some(({ buffered }) => buffered);
     if (this.bytesBilled > this.maximumBytesBilled) {
@@ -117,6 +118,9 @@ export class JobCatalog implements SqlCatalog {
     const { access, catalog, clock, data } = this.backend;
     const [name, { pieces, table: seen }] = [nameOf(snapshot.reference), snapshot as Snapshot];
     access.require('bigquery.tables.updateData', name);
+    access.requireBilling('dml');
+    if (access.rowFilter(name))
+      throw new ApiError('PERMISSION_DENIED', `Access Denied: DML needs access to every row of table ${name}.`);
     const table = catalog.table(snapshot.reference);
     requireStorage(table);
     if (table.underCdc && deleted !== undefined && deleted !== 'all') {

@@ -25,6 +25,7 @@ async function* responsesOf(backend: Backend, call: EmulatorCall, offset: number
   const { format } = session;
   const encoder = await encoderOf(backend, format);
   const compress = format.compression === 'RESPONSE_LZ4' ? (await import('./lz4.js')).lz4Block : undefined;
+  const hasSchema = offset === 0 || backend.answers.schemaAtOffset === 'sent';
   let sent = offset;
   for (const { bytes, count } of encoder.batches(slice(backend.sessions.pieces(session), start + offset, end))) {
     const compressed = compress?.(bytes);
@@ -34,14 +35,14 @@ async function* responsesOf(backend: Backend, call: EmulatorCall, offset: number
       ...(format.dataFormat === 'AVRO'
         ? { avroRows: { serializedBinaryRows: rows } }
         : { arrowRecordBatch: { serializedRecordBatch: rows } }),
-      ...(sent === offset && encoder.schema),
+      ...(hasSchema && sent === offset && encoder.schema),
       ...(compressed && { uncompressedByteSize: rows === bytes ? -1 : bytes.length }),
       rowCount: count,
       stats: { progress: { atResponseStart: sent / (end - start), atResponseEnd: (sent + count) / (end - start) } },
     });
     if ((sent += count) === end - start) return;
     // A session can expire in the middle of a stream (R8), and an unread stream is closed (R17).
-    if (backend.clock.peek() >= session.expiresMs) throw expiredError(call.resource, session.expiresMs);
+    if (backend.clock.peek() >= session.expiresMs) throw expiredError(backend, call.resource, session.expiresMs);
     if (backend.clock.peek() - offeredMs >= HOUR_MS)
       throw new ApiError('DEADLINE_EXCEEDED', 'The stream was closed because it was not read for an hour.');
   }

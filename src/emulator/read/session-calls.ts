@@ -10,7 +10,7 @@ import { nameOf, typeOf } from '../storage/catalog.js';
 import { checkDecorator } from '../storage/partitions.js';
 import { countBytes, countRows, pick, type Piece } from '../storage/pieces.js';
 import { selectColumns } from '../storage/schema-change.js';
-import { checkSnapshotTime, Snapshot } from '../storage/snapshot.js';
+import { checkSnapshotTime, permittedRows, Snapshot } from '../storage/snapshot.js';
 import { withoutDecorator } from '../storage/table-operations.js';
 import { encoderOf } from './encoders.js';
 import { streamName, type SessionFormat } from './sessions.js';
@@ -76,7 +76,8 @@ function snapshotOf(backend: Backend, { readSession }: SessionRequest, call: Emu
   const snapshotTime = readSession?.tableModifiers?.snapshotTime;
   const asOfMs = snapshotTime && fromTimestamp(snapshotTime);
   if (asOfMs !== undefined) checkSnapshotTime(table, asOfMs, backend.clock.peek());
-  const pieces = backend.data.baseline(table, { asOfMs, hides: () => backend.answers.bufferInSessions === 'missed' });
+  const hides = (): boolean => backend.answers.bufferInSessions === 'missed';
+  const pieces = permittedRows(backend, table, backend.data.baseline(table, { asOfMs, hides }));
   if (partitionId === undefined) return new Snapshot(backend, table, pieces, asOfMs);
   checkDecorator(table.settings, partitionId);
   return new Snapshot(
@@ -84,7 +85,7 @@ function snapshotOf(backend: Backend, { readSession }: SessionRequest, call: Emu
     table,
     backend.data.inPartitions(
       table,
-      pieces.filter(({ buffered }) => !buffered),
+      pieces.filter(({ buffered, unpartitioned }) => !buffered && !unpartitioned),
       (id) => id === partitionId,
     ),
     asOfMs,

@@ -44,9 +44,9 @@ export function streamName({ session, start, end }: ReadStream): string {
   return `${session.name}/streams/${start}-${end}`;
 }
 
-export function expiredError(stream: string, expiresMs: number): ApiError {
+export function expiredError({ answers }: Backend, stream: string, expiresMs: number): ApiError {
   const message = `there was an error operating on '${stream}': session expired at ${new Date(expiresMs).toISOString()}`;
-  return new ApiError('FAILED_PRECONDITION', message);
+  return new ApiError('FAILED_PRECONDITION', answers.expiredSession === 'stream-expired' ? 'Stream expired' : message);
 }
 
 function toBitmap(mask: Uint8Array): string {
@@ -87,7 +87,7 @@ export class ReadSessions {
     if (sessionName === undefined) throw invalid(`request failed: invalid stream name: ${name}`);
     const session = this.records.get(sessionName);
     // The name holds the expiry, so the answer stays right after the record has gone (R8).
-    if (Number(expiresMs) <= this.backend.clock.peek()) throw expiredError(name, Number(expiresMs));
+    if (Number(expiresMs) <= this.backend.clock.peek()) throw expiredError(this.backend, name, Number(expiresMs));
     const rows = session?.pieces.reduce((sum, [, count]) => sum + count, 0) ?? 0;
     if (session === undefined || Number(start) > Number(end) || Number(end) > rows) throw notFound(`Stream ${name}`);
     return { session, start: Number(start), end: Number(end) };

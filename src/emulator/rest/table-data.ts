@@ -63,6 +63,7 @@ function list(request: RestRequest): object {
 async function insertAll(request: RestRequest): Promise<object> {
   const { backend, body } = request;
   const { table, partitionId } = tableOf(request, 'bigquery.tables.updateData');
+  backend.access.requireBilling('streaming');
   requireStorage(table);
   if (body.templateSuffix) throw unsupported('templateSuffix');
   if (partitionId !== undefined) checkStreamedDecorator(table, partitionId, backend.clock.peek());

@@ -26,12 +26,17 @@ export function tableSummary(table: Table): object {
 /** P1, P3 */
 export function tableResource(backend: Backend, table: Table): EmulatorTable {
   const settled = backend.data.visible(table, { hides: () => true });
-  const buffered = backend.data.stored(table).filter((piece) => piece.buffered);
+  const delayMs = backend.settings.streamingBufferReportDelayMs;
+  const reportedUpToMs = delayMs > 0 ? backend.clock.peek() - delayMs : Infinity;
+  const buffered = backend.data
+    .stored(table)
+    .filter((piece) => piece.buffered && piece.segment.addedMs <= reportedUpToMs);
   const unflushed = backend.answers.unflushedRows === 'counted' ? backend.streams.unpublished(table) : [];
   const entries = [...buffered.map(({ segment }) => segment.addedMs), ...unflushed.map(({ usedMs }) => usedMs)];
   const changes = backend.data
     .segments(table)
     .values()
+    .filter(({ addedMs, bufferedUntilMs }) => bufferedUntilMs === undefined || addedMs <= reportedUpToMs)
     .map(({ addedMs, removedMs }) => removedMs ?? addedMs);
   return {
     ...tableSummary(table),

@@ -61,6 +61,16 @@ async function insert({ backend, parts: [projectId = '', datasetId = ''], body }
   );
 }
 
+function get(request: RestRequest): object {
+  const {
+    backend,
+    parts: [projectId = '', datasetId = '', tableId = ''],
+  } = request;
+  const resource = tableResource(backend, tableOf(request, 'bigquery.tables.get').table);
+  if (backend.answers.tableSpelling === 'as-created') return resource;
+  return { ...resource, tableReference: withoutDecorator({ projectId, datasetId, tableId }).reference };
+}
+
 function list({ backend, parts: [projectId = '', datasetId = ''], query }: RestRequest): object {
   backend.access.require('bigquery.tables.list', nameOf({ projectId, datasetId }));
   const tables = backend.catalog.tables({ projectId, datasetId });
@@ -111,12 +121,7 @@ const TABLE = '/projects/*/datasets/*/tables/*';
 export const TABLE_ROUTES: Route[] = [
   ['POST', '/projects/*/datasets/*/tables', 'tables.insert', insert],
   ['GET', '/projects/*/datasets/*/tables', 'tables.list', list],
-  [
-    'GET',
-    TABLE,
-    'tables.get',
-    (request) => tableResource(request.backend, tableOf(request, 'bigquery.tables.get').table),
-  ],
+  ['GET', TABLE, 'tables.get', get],
   ['PATCH', TABLE, 'tables.patch', (request) => change(request, (table) => patchedSettings(table, request.body))],
   ['PUT', TABLE, 'tables.update', (request) => change(request, () => checkTableSettings(request.body))],
   ['DELETE', TABLE, 'tables.delete', remove],

@@ -39,6 +39,10 @@ function datasetOf({ projectId, datasetId }: DatasetReference): DatasetReference
   return { projectId, datasetId };
 }
 
+function isNamedAlike({ reference }: Dataset | Table, name: string): boolean {
+  return nameOf(reference).toLowerCase() === name.toLowerCase();
+}
+
 export function typeOf({ settings }: Table): 'TABLE' | 'VIEW' | 'MATERIALIZED_VIEW' {
   if (settings.view) return 'VIEW';
   return settings.materializedView ? 'MATERIALIZED_VIEW' : 'TABLE';
@@ -82,7 +86,9 @@ export class Catalog {
   }
 
   findDataset(reference: DatasetReference): Dataset | undefined {
-    return this.datasetRecords.get(nameOf(datasetOf(reference)));
+    const name = nameOf(datasetOf(reference));
+    const found = this.datasetRecords.get(name);
+    return found ?? this.datasets().find((other) => other.settings.isCaseInsensitive && isNamedAlike(other, name));
   }
 
   /** @param location - of a job, which sees no dataset elsewhere */
@@ -132,7 +138,10 @@ export class Catalog {
 
   /** A table that has expired is dropped by the look. */
   findTable(reference: TableReference): Table | undefined {
-    const table = this.tableRecords.get(nameOf(reference));
+    const name = nameOf(reference);
+    let table = this.tableRecords.get(name);
+    if (table === undefined && this.findDataset(reference)?.settings.isCaseInsensitive)
+      table = this.tableRecords.values().find((other) => isNamedAlike(other, name));
     if (!(table && Number(table.settings.expirationTime) <= this.clock.peek())) return table;
     this.dropTable(table);
     return undefined;
@@ -146,8 +155,8 @@ export class Catalog {
   }
 
   createTable(given: TableReference, settings: TableSettings): Table {
-    const reference = { ...datasetOf(given), tableId: given.tableId };
-    const dataset = this.dataset(reference);
+    const dataset = this.dataset(given);
+    const reference = { ...dataset.reference, tableId: given.tableId };
     const problem = reference.tableId.includes('$') ? 'a table name cannot contain "$"' : tableNameProblem(reference);
     if (problem !== undefined) throw invalid(`Invalid table ID "${reference.tableId}": ${problem}.`);
     if (this.findTable(reference)) throw duplicate(`Table ${nameOf(reference)}`);

@@ -18,6 +18,8 @@ export interface Piece {
   /** Has 1 for each of those rows. Absent if they are all. */
   readonly mask?: Uint8Array | undefined;
   readonly buffered: boolean;
+  /** The rows have left the buffer, and wait in `__UNPARTITIONED__` for their partition. */
+  readonly unpartitioned?: boolean;
 }
 
 export function countRows(pieces: readonly { readonly count: number }[]): number {

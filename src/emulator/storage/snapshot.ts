@@ -4,9 +4,10 @@ import { invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
 import { DAY_MS } from '../control/clock.js';
 import type { PartitionSummary, RowBlock, TableSnapshot } from '../sql-engine.js';
+import { toUserRow } from '../values/user-form.js';
 import { columnsOf, nameOf, TIME_TRAVEL_MS, typeOf, type Table } from './catalog.js';
-import { boundsOf } from './partitions.js';
-import { countBytes, type Piece } from './pieces.js';
+import { boundsOf, UNPARTITIONED } from './partitions.js';
+import { countBytes, narrow, type Piece } from './pieces.js';
 
 const LONG_TERM_AFTER_MS = 90 * DAY_MS;
 
@@ -19,6 +20,16 @@ export function checkSnapshotTime(table: Table, asOfMs: number, nowMs: number): 
   );
 }
 
+/** The rows that the table's row access policy lets the caller see. */
+export function permittedRows({ access, data }: Backend, table: Table, pieces: readonly Piece[]): readonly Piece[] {
+  const [permits, columns] = [access.rowFilter(nameOf(table.reference)), columnsOf(table)];
+  if (permits === undefined) return pieces;
+  return pieces.flatMap((piece) => {
+    const verdicts = data.read(piece, columns).map((cells) => permits(toUserRow(columns, cells)));
+    return narrow(piece, (position) => Boolean(verdicts[position]));
+  });
+}
+
 /** P5 */
 export function partitionTimeOf({ segment, buffered }: Piece): bigint | null {
   const startMs = buffered ? NaN : boundsOf(segment.partitionId ?? '_').startMs;
@@ -29,15 +40,17 @@ export function partitionTimeOf({ segment, buffered }: Piece): bigint | null {
 export function summarizePartitions(backend: Backend, table: Table, pieces: readonly Piece[]): PartitionSummary[] {
   const totals = new Map<string, { id: string; rows: number; bytes: number; modifiedMs: number }>();
   for (const piece of pieces) {
-    const { segment, buffered } = piece;
-    const counts = buffered
-      ? { [backend.answers.bufferPartition]: piece.count }
-      : backend.data.partitionCounts(table, piece);
+    const { segment, buffered, unpartitioned } = piece;
+    const counts =
+      buffered || unpartitioned
+        ? { [buffered ? backend.answers.bufferPartition : UNPARTITIONED]: piece.count }
+        : backend.data.partitionCounts(table, piece);
+    const waitedMs = unpartitioned || !table.settings.timePartitioning ? 0 : backend.settings.unpartitionedMs;
+    const movedMs = buffered ? 0 : (segment.bufferedUntilMs ?? -Infinity) + waitedMs;
     const rowBytes = countBytes([piece]) / piece.count;
     for (const [id, rows] of Object.entries(counts)) {
       const total = totals.get(`${buffered}${id}`) ?? { id, rows: 0, bytes: 0, modifiedMs: 0 };
-      // Rows reach their partition when they leave the buffer.
-      const modifiedMs = Math.max(total.modifiedMs, segment.addedMs, buffered ? 0 : (segment.bufferedUntilMs ?? 0));
+      const modifiedMs = Math.max(total.modifiedMs, segment.addedMs, movedMs);
       totals.set(`${buffered}${id}`, { id, rows: total.rows + rows, bytes: total.bytes + rows * rowBytes, modifiedMs });
     }
   }
@@ -78,7 +91,8 @@ export class Snapshot implements TableSnapshot {
 
   get version(): string {
     const hash = createHash('sha256').update(JSON.stringify([this.table.uid, this.table.revision, this.fields]));
-    for (const { segment, mask, buffered } of this.pieces) hash.update(`/${segment.id}${buffered}`).update(mask ?? '');
+    for (const { segment, mask, buffered, unpartitioned } of this.pieces)
+      hash.update(`/${segment.id}${buffered}${unpartitioned ? '?' : ''}`).update(mask ?? '');
     return hash.digest('hex').slice(0, 32);
   }
 
@@ -86,15 +100,19 @@ export class Snapshot implements TableSnapshot {
     const wanted = indexes
       ? this.columns.map((column, index) => (indexes.includes(index) ? column : undefined))
       : this.columns;
-    for (const piece of this.pieces)
-      yield { rows: this.backend.data.read(piece, wanted), partitionTime: partitionTimeOf(piece) };
+    const { answers, data } = this.backend;
+    for (const piece of this.pieces) {
+      const lacksTime = piece.unpartitioned && answers.waitingPartitionTime === 'null';
+      yield { rows: data.read(piece, wanted), partitionTime: lacksTime ? null : partitionTimeOf(piece) };
+    }
   }
 
   partitions(): PartitionSummary[] {
-    const { data, clock, settings } = this.backend;
+    const { answers, data, clock, settings } = this.backend;
     if (this.type !== 'TABLE') return [];
     const delayMs = settings.partitionMetadataDelayMs;
-    const pieces = delayMs > 0 ? data.visible(this.table, { asOfMs: clock.peek() - delayMs }) : this.pieces;
+    const all = data.visible(this.table, { asOfMs: delayMs > 0 ? clock.peek() - delayMs : undefined });
+    const pieces = answers.partitionsUnderPolicy === 'all-rows' ? all : permittedRows(this.backend, this.table, all);
     return summarizePartitions(this.backend, this.table, pieces);
   }
 }

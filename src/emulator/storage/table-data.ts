@@ -2,9 +2,10 @@ import type { Column } from '../../schema/table-schema.js';
 import { invalid } from '../api-error.js';
 import type { EmulatorAnswers } from '../control/answers.js';
 import type { MovableClock } from '../control/clock.js';
+import type { Settings } from '../options.js';
 import type { Cells } from '../values/cell.js';
 import { maskOf, tally, type Block, type Blocks, type Wanted } from './blocks.js';
-import { columnsOf, nameOf, TIME_TRAVEL_MS, type Table } from './catalog.js';
+import { columnsOf, TIME_TRAVEL_MS, type Table } from './catalog.js';
 import { applyChanges, keyColumnsOf } from './change-capture.js';
 import { isExpired, partitioningOf, partitionKeyOf, timePartitionId } from './partitions.js';
 import { narrow, type Piece, type Segment } from './pieces.js';
@@ -30,7 +31,7 @@ export class TableData {
     private readonly clock: MovableClock,
     private readonly blocks: Blocks,
     private readonly answers: EmulatorAnswers,
-    private readonly bufferMs: number,
+    private readonly delays: Pick<Settings, 'streamingBufferMs' | 'unpartitionedMs'>,
   ) {}
 
   segments(table: Table): Collection<Segment> {
@@ -40,7 +41,7 @@ export class TableData {
   /** Removes some rows and adds others, at one instant. */
   change(table: Table, change: { add?: readonly Block[]; remove?: readonly Piece[]; via?: 'grpc' | 'rest' }): void {
     const nowMs = this.clock.commitTime();
-    const bufferedUntilMs = this.holding ? HELD : nowMs + this.bufferMs;
+    const bufferedUntilMs = this.holding ? HELD : nowMs + this.delays.streamingBufferMs;
     const streamed = change.via && { bufferedUntilMs, ...(change.via === 'rest' && { viaRest: true }) };
     const byIngestion = partitioningOf(table.settings) === 'ingestion';
     const today = byIngestion ? timePartitionId(table.settings.timePartitioning?.type ?? 'DAY', nowMs) : undefined;
@@ -65,6 +66,7 @@ export class TableData {
   /** Every stored row that is not removed, superseded changes and expired partitions included. */
   stored(table: Table, asOfMs?: number): Piece[] {
     const nowMs = asOfMs ?? this.clock.peek();
+    const waitMs = table.settings.timePartitioning ? this.delays.unpartitionedMs : 0;
     return this.segments(table)
       .values()
       .filter(({ addedMs, removedMs }) =>
@@ -72,8 +74,10 @@ export class TableData {
       )
       .map((segment) => {
         // A segment that seems to come from the future was written before the emulator restarted with an earlier clock.
-        const { bufferedUntilMs = 0, addedMs } = segment;
-        return { segment, count: segment.count, buffered: bufferedUntilMs > Math.max(nowMs, addedMs) };
+        const { bufferedUntilMs = -Infinity, addedMs, count } = segment;
+        const buffered = bufferedUntilMs > Math.max(nowMs, addedMs);
+        const unpartitioned = !buffered && bufferedUntilMs + waitMs > Math.max(nowMs, addedMs);
+        return { segment, count, buffered, unpartitioned };
       });
   }
 
@@ -95,7 +99,7 @@ export class TableData {
       : undefined;
     if (oldest && this.clock.peek() - oldest.segment.addedMs >= stalenessMs(table.settings)) {
       throw invalid(
-        `Table ${nameOf(table.reference)} has unapplied upsert or delete changes older than its max_staleness, and can only be queried.`,
+        "request failed: The table has un-applied upsert data that is not fresh enough to meet table's max_staleness.",
       );
     }
     return this.visible(table, {

@@ -13,7 +13,6 @@ const NOT_IMPLEMENTED = [
   'defaultRoundingMode',
   'linkedDatasetSource',
   'externalDatasetReference',
-  'isCaseInsensitive',
 ];
 
 const CLUSTERABLE = [
@@ -54,6 +53,7 @@ const datasetShape = z.object({
     .optional(),
   defaultTableExpirationMs: int64.refine((ms) => Number(ms) >= 3_600_000, 'must be at least an hour').optional(),
   defaultPartitionExpirationMs: int64.optional(),
+  isCaseInsensitive: z.boolean().optional(),
 });
 
 const tableShape = z.object({

@@ -85,6 +85,7 @@ export class WriteStreams {
         `Permission 'TABLES_UPDATE_DATA' denied on resource '${parent}' (or it may not exist).`,
       );
     }
+    this.backend.access.requireBilling('streaming');
     requireStorage(table);
     if (partitionId !== undefined) checkStreamedDecorator(table, partitionId, this.backend.clock.peek());
     return { table, partitionId };

@@ -53,13 +53,15 @@ export class ReadRowsCall {
   private readonly received: Buffer[] = [];
   private end: { readonly error: unknown } | undefined;
   private waiter: Deferred<void> | undefined;
-  private schema: BlockSchema | undefined;
 
+  /** @param schema - the session's, if an earlier call has told it */
   constructor(
     private readonly google: Google,
-    { stream, offset }: StreamPosition,
+    private readonly start: StreamPosition,
     private readonly settings: ReadCallSettings,
+    private schema?: BlockSchema,
   ) {
+    const { stream, offset } = start;
     const listener = {
       onMessage: (message: Buffer): void => {
         this.received.push(message);
@@ -80,11 +82,12 @@ export class ReadRowsCall {
   async next(): Promise<EncodedBlock | undefined> {
     for (let message = await this.receive(); message; message = await this.receive()) {
       const response = decodeMessage<ReadRowsResponse>('ReadRowsResponse', message);
-      // The first response of each call has the schema, and may have no rows (R11).
+      // Only a call's first response can have the schema, and it may have no rows.
       this.schema ??= schemaOf(response);
       const rowCount = Number(response.rowCount ?? 0);
       const bytes = response.avroRows?.serializedBinaryRows ?? response.arrowRecordBatch?.serializedRecordBatch;
       if (rowCount === 0 && !response.avroRows?.serializedBinaryRows?.length) continue;
+      if (this.start.offset > 0) this.schema ??= await this.schemaAtStart();
       if (this.schema === undefined || !(rowCount > 0)) {
         const lack = this.schema === undefined ? 'a schema' : 'their count';
         throw new BqStreamError('BAD_RESPONSE', `Could not ${this.settings.action}: rows came without ${lack}.`);
@@ -107,6 +110,16 @@ export class ReadRowsCall {
       (call) => call.cancel(),
       () => undefined,
     );
+  }
+
+  /** A call at an offset may come without the schema. A checkpoint holds none, but the stream's start has it. */
+  private async schemaAtStart(): Promise<BlockSchema | undefined> {
+    const call = new ReadRowsCall(this.google, { stream: this.start.stream, offset: 0 }, this.settings);
+    try {
+      return (await call.next())?.schema;
+    } finally {
+      call.cancel();
+    }
   }
 
   private finish(error: unknown): void {

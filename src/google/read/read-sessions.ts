@@ -1,6 +1,6 @@
 import { formatTableName, type TableName, tablePath } from '../../schema/table-name.js';
 import type { Google } from '../connection.js';
-import { hasGrpcStatus } from '../google-error.js';
+import { GoogleError } from '../google-error.js';
 
 export interface SessionRequest {
   readonly table: TableName;
@@ -78,8 +78,7 @@ export async function splitReadStream(
 
 /** True for ReadRows' answer once a session has expired (R8), or has been forgotten altogether. */
 export function isSessionGone(error: unknown): boolean {
-  return (
-    hasGrpcStatus(error, 'NOT_FOUND') ||
-    (hasGrpcStatus(error, 'FAILED_PRECONDITION') && /session expired/i.test(error.detail))
-  );
+  if (!(error instanceof GoogleError) || error.code === 'UNAUTHENTICATED') return false;
+  // Recordings say "session expired", and Google's manual "Stream expired", with no status.
+  return error.grpcStatus === 'NOT_FOUND' || /\b(session|stream) (has |is )?expired/i.test(error.detail);
 }
