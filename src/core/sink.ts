@@ -18,6 +18,8 @@ export interface SinkContext extends TaskContext {
   sourceSchema(): Promise<readonly TableField[] | undefined>;
   /** False if `sourceSchema` is cheap and certain, so that the target can be checked against it. */
   readonly sourceInfersSchema?: boolean;
+  /** @internal True if the sink takes a job's dead letters. */
+  readonly takesDeadLetters?: boolean;
 }
 
 /** What {@link Sink.commit} receives. */
@@ -28,6 +30,8 @@ export interface CommitContext<State = unknown> extends TaskContext {
   readonly checkpointId: number;
   /** Keeps a wait that has its own deadline, such as a quota or a load job, out of `checkpointTimeoutMs`. */
   offTheClock<R>(wait: Promise<R>): Promise<R>;
+  /** @internal Takes the place of `stateAfter`, for a state that only the commit can know, such as a checksum. */
+  setStateAfter?(state: State): void;
 }
 
 /** What {@link Sink.createWriter} receives. */
@@ -110,4 +114,6 @@ export interface Sink<T, Committable = unknown, State = unknown> {
   stateAfter?(state: State, committables: Committable[]): State;
   /** Removes staging, once a commit is marked or a fresh start gives the committables up. A failure is only logged. */
   cleanUp?(committables: Committable[], context: CommitContext<State>): Promise<void>;
+  /** @internal Removes all that the context's job has staged, prepared or not, when a fresh start replaces that job. */
+  discard?(context: TaskContext): Promise<void>;
 }

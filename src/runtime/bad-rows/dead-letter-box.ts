@@ -37,6 +37,7 @@ export function deadLetterContext(context: TaskContext): SinkContext {
     },
     sourceSchema: () => Promise.resolve(DEAD_LETTER_COLUMNS),
     sourceInfersSchema: false,
+    takesDeadLetters: true,
   };
 }
 

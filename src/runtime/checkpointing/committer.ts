@@ -1,12 +1,13 @@
 import type { Checkpoint, SinkSnapshot } from '../../core/checkpoint.js';
 import type { TaskContext } from '../../core/context.js';
-import { BqStreamError, hasCode, LostCommitError, messageOf } from '../../core/errors.js';
+import { BqStreamError, hasCode, messageOf } from '../../core/errors.js';
 import type { CommitContext, LostCommitPolicy, Sink } from '../../core/sink.js';
 import { fromStored, toStored } from '../../core/stored-json.js';
 import { deadLetterContext } from '../bad-rows/dead-letter-box.js';
 import { deadLetterSinkOf, type JobDefinition } from '../job-definition.js';
 import type { CheckpointLog } from './checkpoint-log.js';
 import type { CheckpointTimer } from './checkpoint-timer.js';
+import { afterLostCommit } from './lost-commit.js';
 import { firstCheckpoint } from './snapshots.js';
 
 type Part = 'sink' | 'deadLetters';
@@ -44,13 +45,16 @@ export class Committer {
   async complete(prepared: Checkpoint): Promise<Completion> {
     const { previous, ...marked } = { ...prepared, phase: 'committed' as const };
     for (const part of PARTS) {
+      let told: SinkSnapshot | undefined;
+      const setStateAfter = (state: unknown): void => void (told = { state: toStored(state), committables: [] });
       try {
-        marked[part] = await this.commitPart(part, prepared);
+        const after = await this.commitPart(part, prepared, setStateAfter);
+        marked[part] = told ?? after;
       } catch (error) {
         if (!hasCode(error, 'COMMIT_LOST')) throw error;
         if (this.policyFor(part, prepared, error) === 'assume-committed') {
           this.context.logger.warn(`${error.message} Going on as if they were committed.`);
-          marked[part] = committed(this.sinkFor(part, prepared), prepared[part]);
+          marked[part] = told ?? committed(this.sinkFor(part, prepared), prepared[part]);
           continue;
         }
         this.context.logger.warn(`${error.message} Reading again from the checkpoint before.`);
@@ -72,11 +76,13 @@ export class Committer {
       checkpoint = await this.completeUnlessHopeless(last);
     }
     const isStaged = (part: Part): boolean => checkpoint[part].committables.length > 0;
-    if (!PARTS.some(isStaged)) return;
+    const discarding = [this.job.sink, deadLetterSinkOf(this.job)].filter((sink) => sink?.discard !== undefined);
+    if (!PARTS.some(isStaged) && discarding.length === 0) return;
     // The staging may go only when no checkpoint leads to it any more.
     const blank = firstCheckpoint(this.job, last.jobId, this.context.clock.now());
     await this.log.save(blank, this.context.signal);
     await this.cleanUp(checkpoint, isStaged);
+    for (const sink of discarding) await sink?.discard?.(this.context);
   }
 
   /** Repeats the last clean-up of a finished job, which a crash may have cut off. */
@@ -120,7 +126,11 @@ export class Committer {
     return hasRows && sink.stage ? 'stage' : 'none';
   }
 
-  private async commitPart(part: Part, checkpoint: Checkpoint): Promise<SinkSnapshot> {
+  private async commitPart(
+    part: Part,
+    checkpoint: Checkpoint,
+    setStateAfter: (state: unknown) => void,
+  ): Promise<SinkSnapshot> {
     const step = this.stepFor(part, checkpoint);
     const sink = this.sinkFor(part, checkpoint);
     const snapshot = checkpoint[part];
@@ -130,36 +140,27 @@ export class Committer {
     const context = this.contextFor(part, checkpoint);
     if (step === 'stage')
       return { ...snapshot, committables: (await sink.stage!(committables, context)).map(toStored) };
-    await sink.commit(committables, context);
+    await sink.commit(committables, { ...context, setStateAfter });
     return committed(sink, snapshot);
   }
 
   private policyFor(part: Part, checkpoint: Checkpoint, error: BqStreamError): Exclude<LostCommitPolicy, 'fail'> {
-    const policy = this.onLostCommit ?? this.sinkFor(part, checkpoint)?.onLostCommit ?? 'fail';
-    // By the time that the letters commit, a batch has taken this checkpoint's rows in, and cannot give them back.
-    const batchHasRows = part === 'deadLetters' && this.job.sink.commitAt === 'end';
-    const canReplay = checkpoint.previous !== undefined && this.job.source.replayable !== false && !batchHasRows;
-    const isSafe = part === 'sink' && error instanceof LostCommitError && error.safeToReplay;
-    if (canReplay && (isSafe || policy === 'replay')) return 'replay';
-    if (this.sinkFor(part, checkpoint)?.commitAt === 'end' && (isSafe || !checkpoint.endOfInput)) {
-      // Assuming the commit would mark a batch as written that is known not to be.
-      const way = canReplay
-        ? "Set onLostCommit (--on-lost-commit) to 'replay'"
-        : 'Start over with --fresh (fresh: true)';
-      throw new LostCommitError(`${error.message} Nothing of the batch was written. ${way}.`, { cause: error });
-    }
-    if (policy === 'assume-committed') return policy;
-
-    const before = checkpoint.previous?.totals.rowsRead;
-    const rows =
-      before === undefined ? '' : ` It covers the job's input rows ${before + 1} to ${checkpoint.totals.rowsRead}.`;
-    const ways = canReplay
-      ? "'assume-committed' if they are there, or 'replay' if they are not"
-      : "'assume-committed' to go on; this job cannot read them again";
-    throw new LostCommitError(
-      `${error.message} Checkpoint ${checkpoint.id} is in doubt.${rows} Look for the rows in the target, then set onLostCommit (--on-lost-commit) to ${ways}.`,
-      { cause: error },
-    );
+    const { id, endOfInput, previous, totals } = checkpoint;
+    const rows = previous && ` It covers the job's input rows ${previous.totals.rowsRead + 1} to ${totals.rowsRead}.`;
+    return afterLostCommit({
+      error,
+      part,
+      sink: this.sinkFor(part, checkpoint)!,
+      onLostCommit: this.onLostCommit,
+      endOfInput,
+      canRewind: previous !== undefined && this.job.source.replayable !== false,
+      // By the time that the letters commit, a batch has taken this checkpoint's rows in, and cannot give them back.
+      sinkHasRows:
+        this.job.sink.commitAt === 'end' ||
+        checkpoint.sink.committables.length > 0 ||
+        totals.rowsWritten !== previous?.totals.rowsWritten,
+      extent: `Checkpoint ${id} is in doubt.${rows ?? ''}`,
+    });
   }
 
   private async cleanUp(checkpoint: Checkpoint, isDue: (part: Part) => boolean): Promise<void> {

@@ -4,6 +4,7 @@ import type { CommitContext, Sink } from '../../core/sink.js';
 import { fromStored, toStored } from '../../core/stored-json.js';
 import { deadLetterContext } from '../../runtime/bad-rows/dead-letter-box.js';
 import { CheckpointTimer } from '../../runtime/checkpointing/checkpoint-timer.js';
+import { afterLostCommit } from '../../runtime/checkpointing/lost-commit.js';
 import { deadLetterSinkOf, type JobDefinition } from '../../runtime/job-definition.js';
 import type { Committables, InputOf } from '../protocol.js';
 
@@ -48,17 +49,20 @@ export async function commitRows(
       );
     } catch (error) {
       if (!hasCode(error, 'COMMIT_LOST')) throw error;
-      const policy = task.request.onLostCommit ?? step.sink.onLostCommit ?? 'fail';
-      const canReplay = !task.checkpoint.endOfInput;
-      const isSafe = step.part === 'sink' && error instanceof LostCommitError && error.safeToReplay;
-      if (canReplay && (isSafe || policy === 'replay')) {
+      const { endOfInput } = task.checkpoint;
+      const way = afterLostCommit({
+        ...step,
+        error,
+        onLostCommit: task.request.onLostCommit,
+        endOfInput,
+        canRewind: !endOfInput,
+        // An at-least-once sink shows its rows without a commit. A batch takes a slice in only after its letters.
+        sinkHasRows:
+          job.sink.commitAt === 'end' ? endOfInput : task.sink.length > 0 || job.sink.guarantee !== 'exactly-once',
+      });
+      if (way === 'replay') {
         context.logger.warn(`${error.message} Reading them again.`);
         return 'replay';
-      }
-      if (policy !== 'assume-committed') {
-        const ways = `'assume-committed' if they are there${canReplay ? ", or 'replay' if they are not" : ''}`;
-        const message = `${error.message} Look for the rows in the target, then set onLostCommit (--on-lost-commit) to ${ways}.`;
-        throw new LostCommitError(message, { cause: error });
       }
       context.logger.warn(`${error.message} Going on as if they were committed.`);
     }
@@ -75,10 +79,17 @@ export async function stageRows(
   const timer = new CheckpointTimer(task.request.checkpointTimeoutMs, context.clock, context.signal);
   const staged = { sink: task.sink, deadLetters: task.deadLetters };
   for (const { part, sink, committables, context: commitContext } of stepsOf(job, task, context, timer)) {
-    const replacements = await timer.limit(
-      () => 'it was staged',
-      async () => sink.stage?.(committables, commitContext),
-    );
+    const replacements = await timer
+      .limit(
+        () => 'it was staged',
+        async () => sink.stage?.(committables, commitContext),
+      )
+      .catch((error: unknown) => {
+        if (!hasCode(error, 'COMMIT_LOST')) throw error;
+        // The workflow has let go of the splits that these rows came from.
+        const message = `${error.message} Nothing of the batch was written. Start over with --fresh (fresh: true).`;
+        throw new LostCommitError(message, { cause: error });
+      });
     if (replacements) staged[part] = replacements.map(toStored);
   }
   return staged;

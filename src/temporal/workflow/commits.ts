@@ -65,6 +65,14 @@ export async function commitEnd(state: RunState): Promise<void> {
   await cleanUp(state, heldIn(checkpoint));
 }
 
+/** A batch that cannot commit has changed nothing, and starting over is the way out of it. */
+async function recoverEnd(state: RunState): Promise<void> {
+  const { request, newJobId } = state.active;
+  const startsOver = request.fresh && state.standing?.checkpoint.jobId !== newJobId;
+  await commitEnd(state);
+  if (startsOver && state.failure?.retryable === false) state.failure = undefined;
+}
+
 /** Completes what an earlier run left. */
 export async function recover(state: RunState): Promise<void> {
   let committed = NO_COMMITTABLES;
@@ -74,5 +82,5 @@ export async function recover(state: RunState): Promise<void> {
   await cleanUp(state, committed);
   // A fresh start gives staged rows up, which is the way out if they are lost.
   if (!state.failure && state.staging && !state.active.request.fresh) await stageHeld(state);
-  if (!state.failure && state.standing?.checkpoint.phase === 'prepared') await commitEnd(state);
+  if (!state.failure && state.standing?.checkpoint.phase === 'prepared') await recoverEnd(state);
 }
