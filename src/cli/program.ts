@@ -4,6 +4,7 @@ import { EXIT } from './exit-code.js';
 import { COMMON_GROUPS, type CommonFlags } from './flags/common.js';
 import { addFlags, type FlagGroup } from './flags/flag.js';
 import { FOLLOWING, OUTPUT, OUTPUT_FORMATS, READING, SELECTION } from './flags/reading.js';
+import { watchRepeats } from './flags/repeats.js';
 import { TEMPORAL } from './flags/temporal.js';
 import { port, wholeNumber } from './flags/values.js';
 import { INPUT, WRITING_GROUPS } from './flags/writing.js';
@@ -186,7 +187,12 @@ function reportBadUsage(text: string, command: Command): void {
   new Reporter(process.stderr, { json }).log('error', lines, { code: 'BAD_OPTIONS' });
 }
 
-function declare(program: Command, declaration: Declaration, onEnd: (exitCode: number) => void): void {
+function declare(
+  program: Command,
+  declaration: Declaration,
+  warnings: ReadonlySet<string>,
+  onEnd: (exitCode: number) => void,
+): void {
   const { name, operands, usage, summary, groups = [], examples, load } = declaration;
   const command = program.command(name).description(summary);
   if (operands !== undefined) command.argument(operands);
@@ -198,6 +204,7 @@ function declare(program: Command, declaration: Declaration, onEnd: (exitCode: n
     .action(async () => {
       const { execute } = await import('./execute.js');
       const exitCode = await execute(program.opts<CommonFlags>(), [...COMMON_GROUPS, ...groups], async (invocation) => {
+        for (const warning of warnings) invocation.logger.warn(warning);
         const action = await load();
         await action(command.args, command.opts<never>(), invocation);
       });
@@ -222,7 +229,9 @@ export async function runCommandLine(args: readonly string[]): Promise<number> {
     .addHelpText('after', '\nStart with: bqstream demo');
   addFlags(program, ...COMMON_GROUPS);
   let exitCode: number = EXIT.done;
-  for (const declaration of COMMANDS) declare(program, declaration, (code) => (exitCode = code));
+  const warnings = new Set<string>();
+  for (const declaration of COMMANDS) declare(program, declaration, warnings, (code) => (exitCode = code));
+  watchRepeats(program, (warning) => warnings.add(warning));
   try {
     await program.parseAsync(args, { from: 'user' });
     return exitCode;

@@ -9,6 +9,7 @@ import * as provisioning from './table/provisioning.js';
 import { tableDefinition } from './table/table-definition.js';
 import { withoutDecorator } from './table/table-identity.js';
 import { TargetTable } from './table/target-table.js';
+import { warnOfTypeChanges } from './table/type-changes.js';
 
 /** @param given - the table's name as the user gave it */
 export function statedColumnsOf(settings: SinkSettings, given: string): Column[] | undefined {
@@ -49,6 +50,7 @@ export async function readyTable(
     if (input.isBinding) provisioning.checkFit(table.label, columns, table.columns, settings, settings.checksModes);
     if (settings.allowFieldAddition) await table.widen(() => columns, { add: true, relax: false });
   }
+  warnOfTypeChanges(context.logger, table.label, input?.declared ?? [], table.columns);
   await checkLoadable(table.columns, settings);
   return table;
 }

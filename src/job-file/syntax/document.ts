@@ -3,9 +3,9 @@ import { dirname, extname, isAbsolute, join } from 'node:path';
 import { decodeSmallText, readSmallText } from '../../connectors/file/text/small-text.js';
 import { hasCode, messageOf } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
-import { parseExpressions, type ReadInclude } from './hocon/parser.js';
+import { parseExpressions, type ReadInclude, type SourceText } from './hocon/parser.js';
 import { resolveSubstitutions } from './hocon/substitution.js';
-import { type Environment, errorAt, LIMITS, type Node } from './node.js';
+import { type Environment, errorAt, LIMITS, type Node, type Place } from './node.js';
 import { parseYaml } from './yaml.js';
 
 export interface DocumentSettings {
@@ -16,6 +16,8 @@ export interface DocumentSettings {
 
 /** A key with `=` or `{` after it, or an include, at the start of a line: YAML has neither. */
 const LOOKS_LIKE_HOCON = /^(?:[\w.-]+|"[^"\n]*")[ \t]*(?:\+?=|\{)|^include[ \t]/m;
+
+const isFile = (path: string): boolean => existsSync(path) && statSync(path).isFile();
 
 function includeReader({ encoding, logger }: DocumentSettings, bytesLeft: number): ReadInclude {
   let includes = 0;
@@ -29,12 +31,21 @@ function includeReader({ encoding, logger }: DocumentSettings, bytesLeft: number
       );
     }
     const named = isAbsolute(name) ? name : join(dirname(place.file), name);
-    const file = [named, `${named}.conf`, `${named}.json`].find((path) => existsSync(path) && statSync(path).isFile());
-    if (file === undefined) {
+    // HOCON merges the files of every syntax that a name without an extension may mean, and .conf wins.
+    const files = isFile(named) ? [named] : [`${named}.json`, `${named}.conf`].filter(isFile);
+    if (files[0] !== named && isFile(`${named}.properties`)) {
+      logger?.warn(
+        `${place.file} line ${place.line}: ${named}.properties is left out. Write its keys in a .conf file.`,
+      );
+    }
+    if (files.length === 0) {
       if (required) throw errorAt(place, `the included file ${named} does not exist.`);
       logger?.warn(`${place.file} line ${place.line}: the included file ${named} does not exist, and is left out.`);
-      return undefined;
     }
+    return files.map((file) => read(file, place));
+  };
+
+  function read(file: string, place: Place): SourceText {
     bytesLeft -= statSync(file).size;
     if (bytesLeft < 0) {
       throw errorAt(place, `with its includes, the job file is over ${LIMITS.fileBytes} bytes.`, 'LIMIT_EXCEEDED');
@@ -45,7 +56,7 @@ function includeReader({ encoding, logger }: DocumentSettings, bytesLeft: number
       if (hasCode(error, 'AMBIGUOUS_INPUT')) throw error;
       throw errorAt(place, `cannot read the included file: ${messageOf(error)}`);
     }
-  };
+  }
 }
 
 /** Parses a job file's text in the syntax that its extension names, or else that it looks like. */

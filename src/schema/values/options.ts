@@ -40,8 +40,8 @@ export const writeValueOptions = {
   datetimeZoneId: z
     .string()
     .refine((id) => findTimeZone(id) !== undefined, "must be a time zone, such as 'Europe/Oslo' or '+05:30'")
-    .default('UTC')
-    .describe('The time zone in which a `Date` is read for a DATE, TIME or DATETIME column.'),
+    .optional()
+    .describe('The time zone in which a `Date` is read for a DATE, TIME or DATETIME column. By default UTC.'),
   ignoreUnknownValues: z
     .boolean()
     .default(false)

@@ -2,6 +2,7 @@ import type { Row } from '../../core/field.js';
 import { suggest } from '../../core/options.js';
 import { foldName } from '../column-name.js';
 import { locate, notA, ValueError } from './value-error.js';
+import { valueClassOf } from './value-objects.js';
 
 const UNKNOWN = -1;
 const MOST_REMEMBERED_KEYS = 10_000;
@@ -69,6 +70,10 @@ export class RecordKeys {
     if (Object.prototype.toString.call(value) !== '[object Object]')
       throw notA('object with a key for each column', value);
     const record = value as Row;
+    // With its keys dropped as unknown, it would pass as a record of NULLs.
+    if (this.ignoreUnknown && record.constructor !== Object && !this.names.some((name) => name in record)) {
+      if (valueClassOf(record) !== undefined) throw notA('object with a key for each column', value);
+    }
     if (this.fits(record)) return record;
     const entries: [string, unknown][] = [];
     // `for in` also finds the values that a prototype holds, as the reading of a fitting record does.
@@ -89,7 +94,7 @@ export class RecordKeys {
       const name = this.names[this.indexOf(key)];
       if (name === undefined) {
         if (this.ignoreUnknown) continue;
-        throw locate(this.unknownKey(key), key);
+        throw locate(this.unknownKey(key, value), key);
       }
       if (Object.hasOwn(aligned, name))
         throw locate(new ValueError('two keys that differ only in case name this column'), name);
@@ -107,9 +112,14 @@ export class RecordKeys {
     return index;
   }
 
-  private unknownKey(key: string): ValueError {
+  private unknownKey(key: string, value: unknown): ValueError {
     const meant = key.length <= 300 ? suggest(key, this.names) : undefined;
     const hint = meant === undefined ? '' : ` (did you mean ${JSON.stringify(meant)}?)`;
-    return new ValueError(`the table has no such column${hint}; add it, or set ignoreUnknownValues`, 'unknown-key');
+    const kind = valueClassOf(Array.isArray(value) ? value[0] : value);
+    const advice =
+      kind === undefined
+        ? 'add it, or set ignoreUnknownValues'
+        : `no column holds an instance of ${kind}, so give a string, a number or a Date in its place`;
+    return new ValueError(`the table has no such column${hint}; ${advice}`, 'unknown-key');
   }
 }

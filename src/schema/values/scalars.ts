@@ -43,8 +43,9 @@ export function toFloat64(value: unknown): number {
   if (typeof value === 'string') {
     if (FLOAT_TEXT.test(value)) {
       const number = Number(value);
-      if (Number.isFinite(number)) return number;
-      throw outOfRange('FLOAT64', value);
+      if (!Number.isFinite(number)) throw outOfRange('FLOAT64', value);
+      // A long whole number is an identifier or a count, whose last digits matter.
+      return Math.abs(number) > Number.MAX_SAFE_INTEGER && /^[+-]?\d+$/.test(value) ? toFloat64(BigInt(value)) : number;
     }
     if (INFINITY_TEXT.test(value)) return value.startsWith('-') ? -Infinity : Infinity;
     if (/^[+-]?nan$/i.test(value)) return NaN;

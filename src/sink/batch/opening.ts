@@ -14,6 +14,7 @@ import { widenSchema } from '../table/schema-widening.js';
 import { tableDefinition } from '../table/table-definition.js';
 import { currentTable } from '../table/table-identity.js';
 import { columnsOf, TargetTable } from '../table/target-table.js';
+import { warnOfTypeChanges } from '../table/type-changes.js';
 import type { BatchSettings } from './options.js';
 import { policyTagsIn, withPolicyTags } from './policy-tags.js';
 import { planPublishing } from './publish-plan.js';
@@ -35,10 +36,11 @@ async function intendedTable(
     return tableDefinition(input, settings);
   }
   provisioning.checkWritable(name, existing);
-  const { columns: input, isBinding } = await provisioning.inputColumns(stated, settings, context);
+  const { columns: input, isBinding, declared = [] } = await provisioning.inputColumns(stated, settings, context);
   const columns = columnsOf(existing);
   const checksModes = settings.enableModeCheckForSchemaFields && settings.writeMethod === 'direct';
   if (input && isBinding) provisioning.checkFit(label, input, columns, settings, checksModes);
+  warnOfTypeChanges(context.logger, label, declared, columns);
   const fields = widenSchema(toTableFields(columns), input ?? [], { add: settings.allowFieldAddition, relax: false });
   return { ...existing, schema: { fields } };
 }

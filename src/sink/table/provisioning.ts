@@ -1,4 +1,4 @@
-import { BqStreamError } from '../../core/errors.js';
+import { BqStreamError, hasCode } from '../../core/errors.js';
 import type { SinkContext } from '../../core/sink.js';
 import type { Google } from '../../google/connection.js';
 import type { TableResource } from '../../google/rest/tables.js';
@@ -26,6 +26,8 @@ export interface InputColumns {
   readonly columns: readonly Column[] | undefined;
   /** True if a table that they do not fit is a reason not to start. */
   readonly isBinding: boolean;
+  /** The columns, if their types are stated and not guessed. */
+  readonly declared: readonly Column[] | undefined;
 }
 
 /**
@@ -37,12 +39,20 @@ export async function inputColumns(
   settings: WriteSettings,
   context: SinkContext,
 ): Promise<InputColumns> {
-  if (stated) return { columns: stated, isBinding: true };
-  const isBinding = settings.onBadRow === 'fail' && context.sourceInfersSchema === false;
-  return {
-    columns: isBinding || settings.allowFieldAddition ? await sourceColumns(settings, context) : undefined,
-    isBinding,
-  };
+  if (stated) return { columns: stated, isBinding: true, declared: stated };
+  const isDeclared = context.sourceInfersSchema === false;
+  const isBinding = settings.onBadRow === 'fail' && isDeclared;
+  if (isBinding || settings.allowFieldAddition) {
+    const columns = await sourceColumns(settings, context);
+    return { columns, isBinding, declared: isDeclared ? columns : undefined };
+  }
+  try {
+    return { columns: undefined, isBinding, declared: isDeclared ? await sourceColumns(settings, context) : undefined };
+  } catch (error) {
+    // Files that disagree on a type have no columns in common, and their rows are still judged one by one.
+    if (!hasCode(error, 'BAD_SCHEMA')) throw error;
+    return { columns: undefined, isBinding, declared: undefined };
+  }
 }
 
 export function noSchema(table: string): BqStreamError {

@@ -2,6 +2,7 @@ import type { Row } from '../../core/field.js';
 import { columnNameProblem, foldName } from '../../schema/column-name.js';
 import { type Column, type ColumnType, findColumn } from '../../schema/table-schema.js';
 import { setValue, valueOf } from '../../schema/values/record-keys.js';
+import { valueClassOf } from '../../schema/values/value-objects.js';
 
 /** BigQuery's limit (T16). It also ends the walk through a row that holds itself. */
 const DEEPEST_RECORD = 15;
@@ -34,7 +35,7 @@ function typeOf(value: unknown): ColumnType | undefined {
   if (typeof value === 'boolean') return 'BOOL';
   if (value instanceof Date) return 'TIMESTAMP';
   if (value instanceof Uint8Array) return 'BYTES';
-  return entriesOf(value) && 'RECORD';
+  return valueClassOf(value) === undefined ? entriesOf(value) && 'RECORD' : undefined;
 }
 
 function newColumn(name: string, value: unknown, depth: number): Column | undefined {
@@ -62,7 +63,7 @@ export function columnsFor(records: readonly unknown[], columns: readonly Column
   let result = [...columns];
   for (const record of records) {
     const entries = entriesOf(record, columns);
-    if (entries === undefined) continue;
+    if (entries === undefined || (depth > 1 && valueClassOf(record) !== undefined)) continue;
     const unused = new Map(entries.map(([key, value]) => [foldName(key), { key, value }]));
     result = result.map((column) => {
       const value = unused.get(foldName(column.name))?.value;
@@ -79,7 +80,10 @@ export function columnsFor(records: readonly unknown[], columns: readonly Column
 
 function isEmpty(value: unknown, depth: number): boolean {
   if (value == null || itemsOf(value)?.length === 0) return true;
-  return depth < DEEPEST_RECORD && (entriesOf(value)?.every(([, item]) => isEmpty(item, depth + 1)) ?? false);
+  const entries = depth < DEEPEST_RECORD && valueClassOf(value) === undefined ? entriesOf(value) : undefined;
+  // An instance of a class that shows no keys may hold its values in private fields.
+  if (entries?.length === 0) return value instanceof Map || [Object, undefined].includes(value.constructor as never);
+  return entries?.every(([, item]) => isEmpty(item, depth + 1)) ?? false;
 }
 
 /** A copy without the unknown keys that hold nothing, and so do not tell what type their column should have. */

@@ -9,6 +9,7 @@ import type { WriteSettings } from '../shared-options.js';
 import type { TargetTable } from '../table/target-table.js';
 import type { RowOutput } from './row-output.js';
 import { SchemaHealer } from './schema-healer.js';
+import { ValueDoubts } from './value-doubts.js';
 
 /** A row may need a column added and then another relaxed. */
 const MOST_HEALINGS = 2;
@@ -30,6 +31,7 @@ export function asRowFault(error: unknown, what: string): ValueError {
 /** Gives each value for one table to its output or rejects it, after trying what a schema change can heal. */
 export class TableWriter<Committable> {
   private readonly healer: SchemaHealer;
+  private readonly doubts: ValueDoubts;
 
   constructor(
     private readonly handling: RowHandling,
@@ -37,12 +39,14 @@ export class TableWriter<Committable> {
     readonly output: RowOutput<Committable>,
   ) {
     this.healer = new SchemaHealer(table, handling.settings, handling.context.clock);
+    this.doubts = new ValueDoubts(handling.settings, handling.context.logger);
   }
 
   async write(values: readonly unknown[], origins: Origins | undefined, start = 0): Promise<void> {
     const { context, settings } = this.handling;
     await this.healer.beforeRows();
     const rows = this.rowsOf(values);
+    this.doubts.check(rows, this.table.columns);
     // Keeping objects until their acknowledgement is dear, and only a dead letter needs the original.
     const source: RowSource = { rows: typeof settings.onBadRow === 'object' ? values : undefined, origins };
     for (let next = start; next < rows.length;) {

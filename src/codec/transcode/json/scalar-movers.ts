@@ -1,6 +1,7 @@
 import type { Column, ScalarType } from '../../../schema/table-schema.js';
 import { leadingDate, timeBetween } from '../../../schema/values/civil-time.js';
 import { POWERS_OF_TEN } from '../../../schema/values/decimal.js';
+import { looksHex } from '../../../schema/values/hex-text.js';
 import { usualMicros } from '../../../schema/values/timestamp-text.js';
 import type { RowBuffer } from '../../proto/row-buffer.js';
 import { scalarWriter, type ValueWriter } from '../../proto/scalar-writers.js';
@@ -62,9 +63,10 @@ function floatMover(write: ValueWriter): Mover {
       input.at += bytes[input.at + 1] === 0x2b ? 2 : 1;
       if (input.number() === 0 || input.fractionCount > 0) return false;
     }
-    const value = Number(input.textBetween(start, input.at));
-    write(out, tag, value);
-    return Number.isFinite(value);
+    const text = input.textBetween(start, input.at);
+    const value = Number(text);
+    write(out, tag, Math.abs(value) <= Number.MAX_SAFE_INTEGER ? value : text);
+    return true;
   };
 }
 
@@ -131,6 +133,7 @@ export function scalarMover(type: ScalarType, column: Column): Mover {
     case 'TIMESTAMP':
       return column.timestampPrecision ? () => false : moveTimestamp;
     case 'BYTES':
+      return textMover(write, (text) => !looksHex(text));
     case 'GEOGRAPHY':
     case 'INTERVAL':
       return textMover(write, () => true);

@@ -30,6 +30,8 @@ export interface InputFacts {
 
 const MOST_REMEMBERED_KEYS = 20_000;
 
+const hasAllWholeDigits = (value: number): boolean => Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+
 /**
  * Brings the rows of a file into the shape of some columns: their names, and spellings that the sink
  * takes. It copies a record only to change it, and leaves every check that it can to the sink.
@@ -182,7 +184,7 @@ export class RowShaper {
       return (value) => (column.type === 'JSON' || isJsonObject(value) ? this.jsonText(value) : other(value));
     }
     const respell = respellingFor(column, this.facts.conventionsOf(keys, path), form);
-    const keepsNumber = column.type === 'FLOAT64' ? Number.isFinite : Number.isSafeInteger;
+    const keepsNumber = column.type === 'FLOAT64' ? hasAllWholeDigits : Number.isSafeInteger;
     return (value) => {
       if (typeof value === 'string') {
         try {
@@ -193,7 +195,7 @@ export class RowShaper {
         }
       }
       if (typeof value === 'number' ? keepsNumber(value) : typeof value === 'boolean') return value;
-      // A double is all that this column keeps, however many digits were written.
+      // The sink rounds a long fraction to a double, and refuses a whole number that this would change.
       if (column.type === 'FLOAT64' && isJson && (typeof value === 'bigint' || value instanceof ExactNumber)) {
         return typeof value === 'bigint' ? String(value) : value.text;
       }

@@ -7,8 +7,8 @@ export interface SourceText {
   readonly text: string;
 }
 
-/** Reads the file that an `include` names. Gives undefined if an optional one is missing. */
-export type ReadInclude = (name: string, required: boolean, place: Place) => SourceText | undefined;
+/** Reads the files that an `include` names, of which a later one overrides an earlier. An optional one may be missing. */
+export type ReadInclude = (name: string, required: boolean, place: Place) => readonly SourceText[];
 
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$/;
 const KEYWORDS = new Map([
@@ -184,8 +184,10 @@ class Parser {
     if (name === undefined || !/^(required\()?(file\()?$/.test(opening) || !balanced) {
       throw errorAt(place, 'write an include as: include "other.conf", or include required("other.conf").');
     }
-    const source = this.readInclude(name, opening.startsWith('required('), place);
-    return source && new Parser(source, this.readInclude, path).document(depth);
+    const [first, ...others] = this.readInclude(name, opening.startsWith('required('), place).map((source) =>
+      new Parser(source, this.readInclude, path).document(depth),
+    );
+    return first && others.reduce((earlier, later) => merged(earlier, later, false), first);
   }
 }
 
