@@ -8,18 +8,13 @@ import { collect, range } from '../../support/sequences.js';
 
 /** A log in which `a` is a transactional record of producer a, `A` its marker, and `-` a plain record. */
 function fetched(log, aborted = []) {
-  const messages = [...log].map((letter, offset) => ({
-    offset: String(offset),
-    key: Buffer.alloc(4),
-    isControlRecord: /[A-Z]/.test(letter),
-    batchContext: {
-      firstOffset: String(offset),
-      lastOffsetDelta: 0,
-      producerId: letter.toLowerCase(),
-      inTransaction: letter !== '-',
-    },
+  const batches = [...log].map((letter, offset) => ({
+    lastOffset: offset,
+    isControl: /[A-Z]/.test(letter),
+    transactionOf: letter === '-' ? undefined : letter.toLowerCase(),
+    messages: [{ offset: String(offset), key: Buffer.alloc(4) }],
   }));
-  return { messages, abortedTransactions: aborted.map((at) => ({ producerId: log[at], firstOffset: String(at) })) };
+  return { batches, abortedTransactions: aborted.map((at) => ({ producerId: log[at], firstOffset: at })) };
 }
 
 describe('committedRecords', () => {
@@ -40,7 +35,7 @@ describe('committedRecords', () => {
 
   it('moves past a batch whose end was compacted away, and stays put after an empty answer', () => {
     const compacted = fetched('-');
-    compacted.messages[0].batchContext.lastOffsetDelta = 9;
+    compacted.batches[0].lastOffset = 9;
     expect(committedRecords(compacted, 4)).to.deep.equal({ messages: [], next: 10 });
     expect(committedRecords(fetched(''), 4).next).to.equal(4);
   });
@@ -52,7 +47,12 @@ describe('Fetcher', () => {
     const answer = (nodeId, { partition, fetchOffset }) => {
       if (leaders[partition] !== Number(nodeId)) throw Object.assign(new Error('not the leader'), { code: 6 });
       const at = Number(fetchOffset);
-      return { partition, highWatermark: '10', messages: fetched('-'.repeat(10)).messages.slice(at, at + 4) };
+      return {
+        partition,
+        highWatermark: 10,
+        abortedTransactions: [],
+        batches: fetched('-'.repeat(10)).batches.slice(at, at + 4),
+      };
     };
     return {
       refreshMetadata: async () => Object.assign(known, leaders),

@@ -4,6 +4,7 @@ import { openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import kafkajs from 'kafkajs';
+import { makeCertificates } from '../../support/certificates.js';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually } from '../../support/sequences.js';
 import { freePort } from '../../support/free-port.js';
@@ -20,20 +21,34 @@ export function confluentFolder() {
     : undefined;
 }
 
-/** A KRaft broker with both roles, on loopback. */
-export async function startBroker() {
+/** The broker's SASL user. Like the client certificate's, it may do only what a test allows it. */
+export const LOGIN = { mechanism: 'scram-sha-256', username: 'reader', password: 'hunter2' };
+
+/** A KRaft broker with both roles, on loopback. `address` is open to all, and `secured` has the other listeners. */
+export async function launchBroker() {
   const jars = installed(new URL('install.sh', import.meta.url));
   const folder = scratchDir();
   const address = `127.0.0.1:${await freePort()}`;
   const controller = `127.0.0.1:${await freePort()}`;
+  const secured = {};
+  for (const name of ['SSL', 'SASL_SSL', 'SASL_PLAINTEXT']) secured[name] = `127.0.0.1:${await freePort()}`;
+  const listeners = Object.entries({ PLAINTEXT: address, ...secured }).map(([name, at]) => `${name}://${at}`);
+  const certificates = makeCertificates(folder);
+  const keystore = join(folder, 'keystore.pem');
+  writeFileSync(keystore, readFileSync(certificates.serverKey, 'utf8') + readFileSync(certificates.serverCert, 'utf8'));
+  const scram = 'org.apache.kafka.common.security.scram.ScramLoginModule required;';
   const config = join(folder, 'server.properties');
   const settings = {
     'process.roles': 'broker,controller',
     'node.id': 1,
     'controller.quorum.voters': `1@${controller}`,
-    listeners: `PLAINTEXT://${address},CONTROLLER://${controller}`,
-    'advertised.listeners': `PLAINTEXT://${address}`,
+    listeners: `${listeners},CONTROLLER://${controller}`,
+    'advertised.listeners': listeners,
     'controller.listener.names': 'CONTROLLER',
+    'listener.security.protocol.map': [
+      'CONTROLLER:PLAINTEXT',
+      ...['PLAINTEXT', ...Object.keys(secured)].map((name) => `${name}:${name}`),
+    ],
     'log.dirs': join(folder, 'data'),
     'auto.create.topics.enable': false,
     'offsets.topic.replication.factor': 1,
@@ -44,7 +59,19 @@ export async function startBroker() {
     'group.initial.rebalance.delay.ms': 0,
     'group.min.session.timeout.ms': 1000,
     'broker.session.timeout.ms': 60_000,
-    'log.cleaner.enable': false,
+    'log.cleaner.backoff.ms': 200,
+    'log.cleaner.dedupe.buffer.size': 4 << 20,
+    'ssl.keystore.type': 'PEM',
+    'ssl.keystore.location': keystore,
+    'ssl.truststore.type': 'PEM',
+    'ssl.truststore.location': certificates.ca,
+    'ssl.client.auth': 'required',
+    'ssl.principal.mapping.rules': 'RULE:^CN=(.*)$/$1/',
+    'sasl.enabled.mechanisms': 'SCRAM-SHA-256',
+    'listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config': scram,
+    'listener.name.sasl_plaintext.scram-sha-256.sasl.jaas.config': scram,
+    'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
+    'super.users': 'User:ANONYMOUS',
   };
   writeFileSync(
     config,
@@ -59,9 +86,9 @@ export async function startBroker() {
     '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn',
   ];
   java.push('-cp', join(jars, '*'));
-  execFileSync('java', [...java, 'kafka.tools.StorageTool', 'format', '-t', 'YnFzdHJlYW0tdGVzdGluZw', '-c', config], {
-    stdio: 'pipe',
-  });
+  const user = `SCRAM-SHA-256=[name=${LOGIN.username},password=${LOGIN.password}]`;
+  const format = ['format', '-t', 'YnFzdHJlYW0tdGVzdGluZw', '-c', config, '--add-scram', user];
+  execFileSync('java', [...java, 'kafka.tools.StorageTool', ...format], { stdio: 'pipe' });
 
   const logPath = join(folder, 'broker.log');
   const log = openSync(logPath, 'a');
@@ -92,6 +119,17 @@ export async function startBroker() {
   }
 
   await start();
+  return { address, secured, certificates, start, stop };
+}
+
+/**
+ * A broker, with what tests do to it. To spare its start, KAFKA_RUNNING may hold the JSON of an earlier
+ * `launchBroker()`; the tests that restart the broker cannot use that.
+ */
+export async function startBroker() {
+  const running = process.env.KAFKA_RUNNING && JSON.parse(process.env.KAFKA_RUNNING);
+  const { address, secured, certificates, start, stop } = running || (await launchBroker());
+  const client = kafkaClient(address);
   const admin = client.admin();
   await admin.connect();
   // The first question about a group makes the broker set up its coordinator.
@@ -101,10 +139,12 @@ export async function startBroker() {
     idempotent: true,
     createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
   });
-  let topics = 0;
+  let topics = (await admin.listTopics()).length;
 
   return {
     address,
+    secured,
+    certificates,
     client,
     admin,
     async createTopic(numPartitions = 1, config = {}) {
@@ -131,7 +171,7 @@ export async function startBroker() {
     },
     async close() {
       await Promise.all([admin.disconnect(), producer.disconnect()]);
-      await stop();
+      await stop?.();
     },
   };
 }

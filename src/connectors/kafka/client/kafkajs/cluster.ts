@@ -1,24 +1,11 @@
 import { BqStreamError } from '../../../../core/errors.js';
 import type { KafkaClient } from '../kafka-client.js';
-import type { ClientMessage } from '../membership.js';
+import { type FetchResponse, readFetchResponse } from './wire/fetch-response.js';
 
-/** A record as kafkajs decodes it, before any filter. */
-export interface RawRecord extends ClientMessage {
-  readonly isControlRecord?: boolean;
-  /** Missing in the message formats from before transactions. */
-  readonly batchContext?: {
-    readonly firstOffset: string;
-    readonly lastOffsetDelta: number;
-    readonly producerId: string;
-    readonly inTransaction: boolean;
-  };
-}
-
-export interface FetchedPartition {
-  readonly partition: number;
-  readonly highWatermark: string;
-  readonly abortedTransactions?: readonly { readonly producerId: string; readonly firstOffset: string }[];
-  readonly messages: readonly RawRecord[];
+/** A request in the version that the broker speaks, with the reader of its answer. */
+interface Exchange {
+  readonly request: { readonly apiVersion: number };
+  readonly response: { decode(bytes: Buffer): Promise<unknown> };
 }
 
 interface Generation {
@@ -39,7 +26,21 @@ export interface Broker {
   heartbeat(request: Generation): Promise<unknown>;
   leaveGroup(request: { groupId: string; memberId: string }): Promise<unknown>;
   offsetCommit(request: Generation & { topics: object[] }): Promise<unknown>;
-  fetch(request: object): Promise<{ responses: { topicName: string; partitions: FetchedPartition[] }[] }>;
+  fetch(request: object): Promise<unknown>;
+  lookupRequest(...kind: unknown[]): (request: object) => Exchange;
+}
+
+/** Has kafkajs send a fetch and raise the partitions' errors, and reads the answer's bytes itself. */
+export function fetchBatches(broker: Broker, request: object): Promise<FetchResponse> {
+  const reading = Object.create(broker) as Broker;
+  reading.lookupRequest =
+    (...kind) =>
+    (fields) => {
+      const exchange = broker.lookupRequest(...kind)(fields);
+      const decode = (bytes: Buffer): Promise<unknown> => readFetchResponse(bytes, exchange.request.apiVersion);
+      return { ...exchange, response: { ...exchange.response, decode } };
+    };
+  return reading.fetch(request) as Promise<FetchResponse>;
 }
 
 export interface Cluster {

@@ -2,7 +2,7 @@ import { systemClock } from '../../../../core/clock.js';
 import { Condition } from '../../../../core/waiting.js';
 import { Outage } from '../failures.js';
 import { byPartition, type Fetched, groupedBy, keyOf, type Position } from '../membership.js';
-import type { Cluster } from './cluster.js';
+import { type Cluster, fetchBatches } from './cluster.js';
 import { committedRecords } from './committed-records.js';
 
 const READ_COMMITTED = 1;
@@ -94,7 +94,7 @@ export class Fetcher {
 
   private async fetch(leader: number, asked: Position[]): Promise<Fetched[]> {
     const broker = await this.cluster.findBroker({ nodeId: String(leader) });
-    const { responses } = await broker.fetch({
+    const { responses } = await fetchBatches(broker, {
       isolationLevel: READ_COMMITTED,
       maxWaitTime: MAX_WAIT_MS,
       maxBytes: RESPONSE_BYTES,
@@ -115,7 +115,7 @@ export class Fetcher {
         const { messages, next } = committedRecords(answer, position.offset);
         if (next === position.offset) return [];
         this.positions.set(keyOf(position), { topic, partition, offset: next });
-        return [{ topic, partition, messages, next, highWatermark: Number(answer.highWatermark) }];
+        return [{ topic, partition, messages, next, highWatermark: answer.highWatermark }];
       }),
     );
   }
