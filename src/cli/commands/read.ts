@@ -9,6 +9,7 @@ import { MetricRegistry } from '../../core/metrics.js';
 import { parseOptions } from '../../core/options.js';
 import { createSource } from '../../job-file/build-job.js';
 import type { End } from '../../job-file/description.js';
+import { definitionOf } from '../../runtime/job-definition.js';
 import { optionsFrom } from '../flags/flag.js';
 import { OUTPUT, OUTPUT_FORMATS, type ReadingFlags } from '../flags/reading.js';
 import type { Invocation } from '../invocation.js';
@@ -40,9 +41,11 @@ async function readToFile(
   };
   let { job, launch } = await prepare(flags.saveMode);
   if (invocation.flags.fresh && flags.saveMode === undefined) {
-    // Starting over replaces what this job wrote, but never a file that was there before it.
+    // Starting over replaces what this job wrote, but never rows that were there before it, or came after.
+    const { ownsOutput } = await import('../../connectors/file/file-sink.js');
     const last = await (await storeFor(invocation, job, launch))?.peek();
-    if (last?.sink.state !== undefined) ({ job, launch } = await prepare('overwrite'));
+    if (last && (await ownsOutput(definitionOf(job).sink, last.sink, invocation.signal)))
+      ({ job, launch } = await prepare('overwrite'));
   }
   await runJob(invocation, job, launch);
 }

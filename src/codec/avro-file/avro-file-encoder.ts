@@ -9,6 +9,7 @@ import { checkLoadable } from '../row-file/load-support.js';
 import type { RowFileEncoder, RowFileOptions } from '../row-file/row-file-encoder.js';
 import { storedRows } from '../row-file/stored-value.js';
 import { AvroOutput } from './avro-output.js';
+import { nearNames } from './field-names.js';
 
 /** Small enough for readers to split a file between, large enough to compress well. */
 const BLOCK_BYTES = 256 * 1024;
@@ -72,6 +73,22 @@ export interface AvroFileOptions extends RowFileOptions {
   readonly continuing?: Uint8Array | undefined;
 }
 
+/** @param names - what a column is called if Avro forbids its name: something near it, or the Read API's `col_0` */
+export function avroFileSchema(columns: readonly Column[], names: 'near' | 'placeholders' = 'placeholders'): string {
+  const namesFor = names === 'near' ? nearNames : undefined;
+  return JSON.stringify(toAvroSchema(columns, { datetime: 'local-timestamp-micros' }, namesFor));
+}
+
+export function avroFileHeader(schemaJson: string, marker: Uint8Array): Uint8Array {
+  const header = new AvroOutput();
+  header.fixed(Buffer.from('Obj\x01'));
+  header.long(2);
+  for (const text of ['avro.schema', schemaJson, 'avro.codec', 'deflate']) header.text(text);
+  header.long(0);
+  header.fixed(marker);
+  return header.take();
+}
+
 /** Writes an Avro object container file, with deflate and the logical types that BigQuery loads (J12). */
 export class AvroFileEncoder implements RowFileEncoder {
   readonly schemaJson: string;
@@ -85,16 +102,11 @@ export class AvroFileEncoder implements RowFileEncoder {
 
   constructor(columns: readonly Column[], options: AvroFileOptions = {}) {
     if (options.purpose === 'load') checkLoadable(columns, 'avro');
-    this.schemaJson = JSON.stringify(toAvroSchema(columns, { datetime: 'local-timestamp-micros' }));
+    this.schemaJson = avroFileSchema(columns);
     this.marker = options.continuing ?? randomBytes(16);
     this.toStored = storedRows(columns, options);
     this.writeRow = recordWriter(columns);
-    if (options.continuing) return;
-    this.file.fixed(Buffer.from('Obj\x01'));
-    this.file.long(2);
-    for (const text of ['avro.schema', this.schemaJson, 'avro.codec', 'deflate']) this.file.text(text);
-    this.file.long(0);
-    this.file.fixed(this.marker);
+    if (!options.continuing) this.file.fixed(avroFileHeader(this.schemaJson, this.marker));
   }
 
   get bufferedBytes(): number {

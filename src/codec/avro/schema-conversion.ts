@@ -192,7 +192,11 @@ function avroScalar(type: Exclude<ScalarType, 'INTERVAL'>, column: Column, optio
 }
 
 /** The Avro schema for rows of these columns, in the Read API's style (T20, R13). */
-export function toAvroSchema(columns: readonly Column[], options: AvroSchemaOptions = {}): AvroSchema {
+export function toAvroSchema(
+  columns: readonly Column[],
+  options: AvroSchemaOptions = {},
+  namesFor = identifiersFor,
+): AvroSchema {
   const defined = new Set<string>();
   let structs = 0;
 
@@ -212,7 +216,7 @@ export function toAvroSchema(columns: readonly Column[], options: AvroSchemaOpti
   }
 
   function avroFields(level: readonly Column[]): AvroSchema['fields'] {
-    return identifiersFor(level.map(({ name }) => name)).map((name, index) => {
+    return namesFor(level.map(({ name }) => name)).map((name, index) => {
       const column = level[index] as Column;
       const item = itemType(column);
       return {

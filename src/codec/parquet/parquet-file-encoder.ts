@@ -31,6 +31,15 @@ function sizeOf(value: unknown): number {
   return Object.values(value).reduce<number>((sum, member) => sum + sizeOf(member), VALUE_BYTES);
 }
 
+function hasFloats({ type, fields }: Column): boolean {
+  return type === 'FLOAT64' || fields.some(hasFloats);
+}
+
+function hasNegativeZero(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return Object.is(value, -0);
+  return (Array.isArray(value) ? value : Object.values(value)).some(hasNegativeZero);
+}
+
 function withinPrecision(unscaled: unknown): unknown {
   if ((unscaled as bigint) < DECIMAL_BOUND && (unscaled as bigint) > -DECIMAL_BOUND) return unscaled;
   throw new ValueError(`a Parquet load takes ${WIDEST_PRECISION} digits at most; load it through Avro`);
@@ -50,12 +59,12 @@ export class ParquetFileEncoder implements RowFileEncoder {
   private readonly bytes = new ByteWriter();
   private readonly writer: ParquetWriter;
   private readonly toStored: (row: unknown) => Row;
-  private readonly group: { readonly name: string; data: unknown[] }[];
+  private readonly group: { readonly name: string; readonly hasFloats: boolean; data: unknown[] }[];
 
   constructor(columns: readonly Column[], options: RowFileOptions = {}) {
     if (options.purpose === 'load') checkLoadable(columns, 'parquet');
     this.toStored = storedRows(columns, options, adaptation(options));
-    this.group = columns.map(({ name }) => ({ name, data: [] }));
+    this.group = columns.map((column) => ({ name: column.name, hasFloats: hasFloats(column), data: [] }));
     this.writer = new ParquetWriter({
       writer: this.bytes,
       schema: toParquetSchema(columns) as WriterSchema,
@@ -87,7 +96,13 @@ export class ParquetFileEncoder implements RowFileEncoder {
 
   private endGroup(): void {
     if (this.bufferedBytes === 0) return;
-    const columnData = this.group.map((column) => ({ ...column, offsetIndex: false }));
+    const columnData = this.group.map(({ name, data, hasFloats }) => ({
+      name,
+      data,
+      offsetIndex: false,
+      // The library's dictionary is a Map, in which 0 and -0 are one key.
+      ...(hasFloats && hasNegativeZero(data) && { encoding: 'PLAIN' as const }),
+    }));
     // It returns a promise only if the byte writer flushes.
     void this.writer.write({ columnData, rowGroupSize: columnData[0]?.data.length ?? 1 });
     for (const column of this.group) column.data = [];

@@ -1,30 +1,28 @@
+import { open, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { isRemoteAddress } from '../../core/addresses.js';
+import type { SinkSnapshot } from '../../core/checkpoint.js';
 import type { TaskContext } from '../../core/context.js';
-import { BqStreamError } from '../../core/errors.js';
+import { BqStreamError, hasCode } from '../../core/errors.js';
 import type { TableField } from '../../core/field.js';
+import { warnOnce } from '../../core/logger.js';
 import { parseOptions } from '../../core/options.js';
 import type { CommitContext, Sink, SinkContext, SinkWriter, WriterContext } from '../../core/sink.js';
+import { fromStored } from '../../core/stored-json.js';
 import { parseSchema } from '../../schema/table-schema.js';
-import { onFile } from './file-error.js';
+import { onFile, unlessMissing } from './file-error.js';
 import { delimiterOf, formatOfName, hasOwnSchema } from './format.js';
-import { assemble, fileExists } from './sink/assemble.js';
+import { AppendTurn } from './sink/append-turn.js';
+import { assemble } from './sink/assemble.js';
+import { chunksOf, type Content, contentOf } from './sink/content.js';
 import { type FileSinkOptions, fileSinkOptions, type FileSinkSettings } from './sink/options.js';
-import { type FilePart, OutputFile } from './sink/output-file.js';
+import { type FilePart, OutputFile, withFile } from './sink/output-file.js';
+import { copyPart, fileExists, outputChanged, outputWatch, wayToStartOver } from './sink/own-output.js';
+import { isOwnWork } from './sink/ownership.js';
 import { needsColumns, type OutputFormat, partEncoders } from './sink/part-encoders.js';
 import { PartWriter } from './sink/part-writer.js';
-
-/** It is kept in checkpoints. */
-interface FileSinkState {
-  readonly version: 1;
-  /** As it was when the job began. */
-  readonly saveMode: FileSinkSettings['saveMode'];
-  /** The output has at least this many bytes, unless someone has cut it. */
-  readonly committedBytes: number;
-  /** A staged file that takes the output's place: empty before the first row, or filled after the last. */
-  readonly replacement?: string | undefined;
-  /** Staged files that no checkpoint needs. They are listed before this state is saved, so none is a successor's. */
-  readonly leftovers: readonly string[];
-}
+import { SharedOutput } from './sink/shared-output.js';
+import { committedContent, type FileSinkState, isShared, withContent } from './sink/state.js';
 
 const MIB = 1024 * 1024;
 
@@ -34,6 +32,10 @@ function outputFormatOf(settings: FileSinkSettings): OutputFormat {
   const refuse = (problem: string): never => {
     throw new BqStreamError('BAD_OPTIONS', `fileSink: ${problem}.`);
   };
+  if (isRemoteAddress(settings.path))
+    refuse(
+      'the output must be a local file, and a URL is not one. Write a file, then upload it, as with `gcloud storage cp`',
+    );
   if (named.gzip && hasOwnSchema(format)) refuse(`${format} compresses itself, so leave .gz out of the name`);
   if (settings.saveMode === 'append' && (format === 'json' || format === 'parquet')) {
     refuse(`a ${format} file cannot be appended to; use a name that ends in .ndjson, .csv or .avro`);
@@ -50,6 +52,20 @@ function outputFormatOf(settings: FileSinkSettings): OutputFormat {
   };
 }
 
+/** Their jobs may be running or paused, so only a person can tell that the files are of no more use. */
+async function warnOfOtherJobs(output: OutputFile, { jobId, logger }: TaskContext): Promise<void> {
+  const own = new Set(await output.listStaged(jobId));
+  let bytes = 0;
+  for (const name of await output.listStaged())
+    if (!own.has(name)) bytes += (await unlessMissing(stat(output.pathOf(name))))?.size ?? 0;
+  if (bytes === 0) return;
+  warnOnce(
+    logger,
+    `other-jobs ${output.path}`,
+    `Another job has begun to write ${output.name}, and has ${bytes} bytes in hidden files beside it. If that job is given up, remove ${output.pathOf(output.prefix)}* once this one has finished.`,
+  );
+}
+
 class FileSink implements Sink<unknown, FilePart, FileSinkState> {
   readonly fingerprint: string;
   readonly commitAt: 'checkpoint' | 'end';
@@ -58,6 +74,7 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
   readonly maxBadRows;
   private readonly path: string;
   private readonly format: OutputFormat;
+  private readonly watch = outputWatch();
 
   constructor(private readonly settings: FileSinkSettings) {
     if (settings.schema) parseSchema(settings.schema, { checkNames: false });
@@ -74,7 +91,7 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
     return Promise.resolve(this.settings.schema);
   }
 
-  verify(state: FileSinkState): Promise<void> {
+  verify(state: FileSinkState, context: TaskContext): Promise<void> {
     return this.onOutput(async (output) => {
       if (state.version !== 1) {
         throw new BqStreamError(
@@ -83,92 +100,152 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
         );
       }
       // Lines may be taken out of a file that is only added to, as when dead letters are repaired.
-      if (state.saveMode === 'append' || (await output.size()) >= state.committedBytes) return;
-      throw new BqStreamError(
-        'TABLE_REPLACED',
-        `${output.name} is gone, or shorter than this job left it. Put it back, or start over with --fresh (\`fresh: true\`).`,
-      );
+      if (isShared(state)) return;
+      if ((await output.size()) < state.committedBytes) throw await outputChanged(output);
+      await (await context.use(this.watch)).check(output, committedContent(state));
     });
   }
 
   /** Changes nothing that exists, since a process that has lost the job may get here at any time. */
   open(restored: FileSinkState | undefined, context: SinkContext): Promise<FileSinkState> {
     return this.onOutput(async (output) => {
-      const saveMode = restored?.saveMode ?? this.settings.saveMode;
-      if (!restored && saveMode === 'error-if-exists' && (await output.size()) > 0) throw fileExists(output);
+      let state = restored ?? (await this.firstState(output));
+      if (context.takesDeadLetters) state = { ...state, letters: true };
       await this.fieldsFor(context);
-      const leftovers = await this.leftoversOf(output, restored, context);
-      let replacement = restored?.replacement;
-      if (this.commitAt === 'end' || (!restored && saveMode === 'overwrite')) {
-        replacement = output.stagedName(context, 'whole');
+      const leftovers = await this.leftoversOf(output, state, context);
+      if (!restored && state.saveMode !== 'append') await warnOfOtherJobs(output, context);
+      if (this.commitAt === 'end' || (!restored && state.saveMode === 'overwrite')) {
+        const replacement = output.stagedName(context, 'whole');
         await (await output.createStaged(replacement)).close();
         await output.syncDirectory();
+        state = { ...state, replacement };
       }
-      return { version: 1, saveMode, committedBytes: restored?.committedBytes ?? 0, replacement, leftovers };
+      if (this.commitAt === 'checkpoint' && !isShared(state) && committedContent(state) === undefined) {
+        const found = await withFile(open(output.path), (file) => contentOf(chunksOf(file, 0, state.committedBytes)));
+        if (found?.length !== state.committedBytes) throw await outputChanged(output);
+        state = withContent(state, found);
+      }
+      return { ...state, leftovers };
     });
   }
 
   createWriter(context: WriterContext<FileSinkState>): Promise<SinkWriter<unknown, FilePart>> {
-    const { saveMode, replacement, leftovers } = context.state;
+    const { state } = context;
     return this.onOutput(async (output) => {
-      await output.removeStaged(leftovers);
+      await output.removeStaged(state.leftovers);
       const appends = this.commitAt === 'checkpoint';
-      if (appends && replacement !== undefined) await output.replaceWith(replacement);
-      if (appends) await output.prepare(saveMode !== 'append');
+      if (appends && state.replacement !== undefined) await output.replaceWith(state.replacement);
+      if (appends) await output.prepare(state.saveMode !== 'append');
+      // Another job may have died halfway through the header.
+      if (appends && isShared(state)) await new AppendTurn(output).settle();
       const offset = appends ? await output.size() : 0;
+      const isOwn = appends && !isShared(state);
+      if (isOwn && offset !== state.committedBytes) throw await outputChanged(output);
+      const watch = await context.use(this.watch);
+      if (isOwn) await watch.check(output, committedContent(state));
       const { format } = this.format;
       const plan = {
         encoders: await partEncoders(output, offset, this.format, await this.fieldsFor(context), context),
         offset,
         bufferBytes: format === 'parquet' ? 16 * MIB : MIB / 2,
-        beginsFile: offset === 0 && saveMode !== 'append' && format !== 'json',
+        beginsFile: offset === 0 && state.saveMode !== 'append' && format !== 'json',
+        isShared: appends && !isOwn,
+        checkOutput: async () => (isOwn ? this.onOutput((now) => watch.check(now)) : undefined),
       };
       return new PartWriter(output, plan, context);
     });
   }
 
   commit(parts: FilePart[], context: CommitContext<FileSinkState>): Promise<void> {
-    const { state, signal } = context;
-    const work = this.onOutput(async (output) => {
-      if (this.commitAt === 'checkpoint') for (const part of parts) await output.append(part);
-      else {
-        const mayOverwrite = state.saveMode === 'overwrite';
-        await assemble(parts, {
-          output,
-          format: this.format,
-          replacement: state.replacement as string,
-          mayOverwrite,
-          signal,
-        });
-      }
-    });
+    if (this.commitAt === 'checkpoint') return this.onOutput((output) => this.append(output, parts, context));
     // Joining the parts takes as long as the whole output is large.
-    return this.commitAt === 'end' ? context.offTheClock(work) : work;
+    return context.offTheClock(
+      this.onOutput(async (output) => {
+        const content = await this.join(output, parts, context);
+        context.setStateAfter?.(withContent(context.state, content));
+      }),
+    );
   }
 
   stateAfter(state: FileSinkState, parts: FilePart[]): FileSinkState {
     const last = parts.at(-1);
     const committedBytes = this.commitAt === 'end' ? 1 : last ? last.offset + last.length : state.committedBytes;
-    return { ...state, committedBytes, leftovers: [] };
+    return { ...state, committedBytes, crc32: undefined, leftovers: [] };
   }
 
-  cleanUp(parts: FilePart[], { jobId }: CommitContext<FileSinkState>): Promise<void> {
+  cleanUp(parts: FilePart[], context: CommitContext<FileSinkState>): Promise<void> {
+    if (this.commitAt === 'end') return this.discard(context);
     return this.onOutput(async (output) => {
-      await output.removeStaged(
-        this.commitAt === 'end' ? await output.listStaged(jobId) : parts.map(({ staged }) => staged),
-      );
+      const names = parts.map(({ staged }) => staged);
+      // On its way into a shared file, a part leaves files whose names begin with its own.
+      const others = isShared(context.state) ? await output.listStaged(context.jobId) : [];
+      await output.removeStaged([
+        ...names,
+        ...others.filter((other) => names.some((name) => other.startsWith(`${name}.`))),
+      ]);
     });
   }
 
-  private async leftoversOf(
+  discard({ jobId }: TaskContext): Promise<void> {
+    return this.onOutput(async (output) => output.removeStaged(await output.listStaged(jobId)));
+  }
+
+  owns(snapshot: SinkSnapshot, signal: AbortSignal): Promise<boolean> {
+    const [state, parts] = [
+      fromStored(snapshot.state) as FileSinkState,
+      snapshot.committables.map(fromStored) as FilePart[],
+    ];
+    return this.onOutput((output) => isOwnWork(output, this.format, state, parts, signal));
+  }
+
+  private async firstState(output: OutputFile): Promise<FileSinkState> {
+    const { saveMode } = this.settings;
+    if (saveMode === 'error-if-exists' && (await output.size()) > 0) throw fileExists(output);
+    const replaces = saveMode === 'overwrite' ? await output.stamp() : undefined;
+    return { version: 1, saveMode, committedBytes: 0, replaces, leftovers: [] };
+  }
+
+  private async append(output: OutputFile, parts: FilePart[], context: CommitContext<FileSinkState>): Promise<void> {
+    const { state } = context;
+    let content = isShared(state) || !context.setStateAfter ? undefined : committedContent(state);
+    for (const part of parts) {
+      if (part.opening !== undefined) {
+        await new SharedOutput(output, this.format, context).append(part, state.letters === true);
+      } else if (content === undefined) {
+        const file = await output.openForWriting();
+        await copyPart(output, file, part, { safeToReplay: false }).finally(() => file.close());
+      } else {
+        // Before it too, so that a job which is told to go on without a lost part does not count its bytes.
+        context.setStateAfter?.(withContent(state, content));
+        content = await (await context.use(this.watch)).append(output, content, part);
+        context.setStateAfter?.(withContent(state, content));
+      }
+    }
+  }
+
+  private async join(
     output: OutputFile,
-    restored: FileSinkState | undefined,
-    { jobId }: TaskContext,
-  ): Promise<string[]> {
-    // Another job that adds to the file may be paused with a part that it has yet to commit.
-    if (!restored) return this.settings.saveMode === 'append' ? [] : output.listStaged();
+    parts: FilePart[],
+    { state, signal }: CommitContext<FileSinkState>,
+  ): Promise<Content> {
+    // A job that is resumed without the mode may replace the file that it was begun for, and no later one.
+    const isAsFound = state.replaces === undefined || state.replaces === (await output.stamp());
+    const mayOverwrite = this.settings.saveMode === 'overwrite' || (state.saveMode === 'overwrite' && isAsFound);
+    const replacement = state.replacement as string;
+    try {
+      return await assemble(parts, { output, format: this.format, replacement, mayOverwrite, signal });
+    } catch (error) {
+      if (!hasCode(error, 'COMMIT_LOST') || state.letters) throw error;
+      // Neither choice for a lost commit would do: one ends without the file, and the other reads only the last part again.
+      const message = `${error.message} To write the file, ${await wayToStartOver(output)}.`;
+      throw new BqStreamError('CHECKPOINT_MISMATCH', message, { cause: error });
+    }
+  }
+
+  private async leftoversOf(output: OutputFile, state: FileSinkState, { jobId }: TaskContext): Promise<string[]> {
+    // The parts of a JSON or Parquet file are needed until its end.
     const stale = this.commitAt === 'end' ? [] : await output.listStaged(jobId);
-    return [...new Set([...restored.leftovers, ...stale])].filter((name) => name !== restored.replacement);
+    return [...new Set([...state.leftovers, ...stale])].filter((name) => name !== state.replacement);
   }
 
   private async fieldsFor(context: SinkContext): Promise<readonly TableField[] | undefined> {
@@ -185,6 +262,11 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
     const name = this.settings.path;
     return onFile('write', name, async () => work(await OutputFile.at(this.path, name)));
   }
+}
+
+/** True if this is a file sink, and its file has nothing in it but what the job with this snapshot wrote or was to replace. */
+export async function ownsOutput(sink: Sink<never>, snapshot: SinkSnapshot, signal: AbortSignal): Promise<boolean> {
+  return sink instanceof FileSink && snapshot.state !== undefined && sink.owns(snapshot, signal);
 }
 
 /**

@@ -1,8 +1,11 @@
-import type { FileHandle } from 'node:fs/promises';
+import { renameSync, statSync } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
 import type { StoredFile } from '../../../codec/row-file/stored-file.js';
-import { BqStreamError, hasCode } from '../../../core/errors.js';
+import { hasCode, LostCommitError, systemCodeOf } from '../../../core/errors.js';
 import { storedOnDisk } from '../binary/stored-on-disk.js';
-import { chunksOf, type FilePart, holdsPart, type OutputFile, writeAt } from './output-file.js';
+import { chunksOf, type Content, contentOf, extended, holds, NO_CONTENT, writeAt } from './content.js';
+import { type FilePart, type OutputFile, withFile } from './output-file.js';
+import { fileExists } from './own-output.js';
 import { type OutputFormat, packText } from './part-encoders.js';
 
 type OpenPart = readonly [handle: FileHandle, length: number];
@@ -11,7 +14,8 @@ async function* openParts(output: OutputFile, parts: readonly FilePart[]): Async
   for (const part of parts) {
     const handle = await output.openStaged(part.staged);
     try {
-      if (handle === undefined || !(await holdsPart(handle, 0, part))) throw output.lostPart(part);
+      if (handle === undefined || !(await holds(handle, 0, part)))
+        throw new LostCommitError(output.describeLost(part.staged));
       yield [handle, part.length];
     } finally {
       await handle?.close();
@@ -36,11 +40,32 @@ async function* parquetFile(parts: AsyncIterable<OpenPart>, signal: AbortSignal)
   yield* joinParquetFiles(files());
 }
 
-export function fileExists({ name }: OutputFile): BqStreamError {
-  return new BqStreamError(
-    'FILE_EXISTS',
-    `${name} exists already. Name another file, or replace it with --save-mode overwrite (\`saveMode: 'overwrite'\`).`,
-  );
+/** The bytes of the JSON or Parquet file that these parts make. The same parts give the same bytes. */
+function joined(
+  output: OutputFile,
+  parts: readonly FilePart[],
+  { format, gzip }: OutputFormat,
+  signal: AbortSignal,
+): AsyncGenerator<Uint8Array> {
+  const opened = openParts(output, parts);
+  return format === 'json' ? jsonArray(opened, gzip) : parquetFile(opened, signal);
+}
+
+/** The content of the output, if it is the file that these parts make. */
+export async function findAssembled(
+  output: OutputFile,
+  parts: readonly FilePart[],
+  format: OutputFormat,
+  signal: AbortSignal,
+): Promise<Content | undefined> {
+  if ((await output.size()) === 0) return undefined;
+  try {
+    const content = await contentOf(joined(output, parts, format, signal));
+    return (await output.isExactly(content)) ? content : undefined;
+  } catch (error) {
+    if (hasCode(error, 'COMMIT_LOST')) return undefined;
+    throw error;
+  }
 }
 
 export interface Assembly {
@@ -52,32 +77,43 @@ export interface Assembly {
   readonly signal: AbortSignal;
 }
 
-/**
- * Joins the parts of a JSON or Parquet file, and puts the result in place with one rename. Two
- * processes that do this at once write the same bytes to the same places.
- */
-export async function assemble(
-  parts: readonly FilePart[],
-  { output, format, replacement, mayOverwrite, signal }: Assembly,
-): Promise<void> {
-  const isPublished = async (): Promise<boolean> =>
-    (await output.size()) > 0 && !(await output.listStaged()).includes(replacement);
-  const handle = await output.openStaged(replacement, 'r+');
+/** Looks and renames without yielding, which leaves another job next to no time to get between the two. */
+function publish({ output, replacement, mayOverwrite }: Assembly): 'published' | 'taken' | 'gone' {
+  if (!mayOverwrite && statSync(output.path, { throwIfNoEntry: false })?.size) return 'taken';
   try {
-    if (handle === undefined) throw output.lostPart({ staged: replacement });
-    const opened = openParts(output, parts);
-    let offset = 0;
-    for await (const bytes of format.format === 'json' ? jsonArray(opened, format.gzip) : parquetFile(opened, signal)) {
+    renameSync(output.pathOf(replacement), output.path);
+    return 'published';
+  } catch (error) {
+    if (systemCodeOf(error) === 'ENOENT') return 'gone';
+    throw error;
+  }
+}
+
+/**
+ * Joins the parts of a JSON or Parquet file, puts the result in place with one rename, and gives its content.
+ * Two processes that do this at once write the same bytes to the same places.
+ */
+export async function assemble(parts: readonly FilePart[], assembly: Assembly): Promise<Content> {
+  const { output, format, replacement, signal } = assembly;
+  const written = await withFile(open(output.pathOf(replacement), 'r+'), async (handle) => {
+    let content = NO_CONTENT;
+    for await (const bytes of joined(output, parts, format, signal)) {
       signal.throwIfAborted();
-      await writeAt(handle, bytes, offset);
-      offset += bytes.length;
+      await writeAt(handle, bytes, content.length);
+      content = extended(content, bytes);
     }
     await handle.datasync();
-    if (!mayOverwrite && (await output.size()) > 0) throw fileExists(output);
-  } catch (error) {
-    if (!hasCode(error, 'COMMIT_LOST', 'FILE_EXISTS') || !(await isPublished())) throw error;
-  } finally {
-    await handle?.close();
+    return content;
+  });
+  const outcome = written ? publish(assembly) : 'gone';
+  // That the replacement is gone does not show that it became the output, nor that the output is still that file.
+  const content = outcome === 'published' ? written : await findAssembled(output, parts, format, signal);
+  if (content === undefined) {
+    if (outcome === 'taken') throw fileExists(output);
+    throw new LostCommitError(
+      `${output.name} does not hold this job's rows, and ${output.pathOf(replacement)}, in which they were to be joined, is gone.`,
+    );
   }
-  await output.replaceWith(replacement);
+  await output.syncDirectory();
+  return content;
 }

@@ -1,41 +1,39 @@
 import { createHash } from 'node:crypto';
-import { constants } from 'node:fs';
+import { type BigIntStats, constants } from 'node:fs';
 import { access, type FileHandle, mkdir, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { crc32 } from 'node:zlib';
 import type { TaskContext } from '../../../core/context.js';
-import { BqStreamError, LostCommitError } from '../../../core/errors.js';
-import { readAt } from '../binary/stored-on-disk.js';
+import { BqStreamError } from '../../../core/errors.js';
 import { unlessMissing } from '../file-error.js';
+import { type Content, holds } from './content.js';
 
 /** Bytes that are durable in a hidden file beside the output, and not yet in it. It is kept in checkpoints. */
-export interface FilePart {
+export interface FilePart extends Content {
   /** The hidden file's name. */
   readonly staged: string;
-  /** Where the bytes go, in a format that is appended to. */
+  /** Where the writer expected the bytes to go, in a format that is appended to. */
   readonly offset: number;
-  readonly length: number;
-  readonly crc32: number;
+  /** Set if the part goes wherever a shared file ends: the header, in Base64, that an empty one needs first. */
+  readonly opening?: string;
 }
 
-const COPY_BYTES = 1024 * 1024;
-
-export async function writeAt(handle: FileHandle, bytes: Uint8Array, offset: number): Promise<void> {
-  for (let done = 0; done < bytes.length;) {
-    done += (await handle.write(bytes, done, bytes.length - done, offset + done)).bytesWritten;
-  }
+/** Changes whenever a file is written to or replaced. */
+export function stampOf(stats: BigIntStats | undefined): string {
+  return stats ? `${stats.ino}:${stats.size}:${stats.mtimeNs}` : 'missing';
 }
 
-export async function* chunksOf(handle: FileHandle, offset: number, length: number): AsyncGenerator<Buffer> {
-  for (let done = 0; done < length; done += COPY_BYTES)
-    yield readAt(handle, offset + done, Math.min(COPY_BYTES, length - done));
+/** Does some work with a file and closes it. Undefined if the file is missing. */
+export async function withFile<T>(
+  opening: Promise<FileHandle>,
+  work: (handle: FileHandle) => Promise<T>,
+): Promise<T | undefined> {
+  const handle = await unlessMissing(opening);
+  return handle && work(handle).finally(() => handle.close());
 }
 
-export async function holdsPart(handle: FileHandle, offset: number, part: FilePart): Promise<boolean> {
-  let [sum, length] = [0, 0];
-  for await (const chunk of chunksOf(handle, offset, part.length))
-    [sum, length] = [crc32(chunk, sum), length + chunk.length];
-  return sum === part.crc32 && length === part.length;
+/** Makes new names durable. Windows cannot open a directory, and needs no such step. */
+export async function syncDirectory(path: string): Promise<void> {
+  if (process.platform !== 'win32') await withFile(open(path), (directory) => directory.sync());
 }
 
 /**
@@ -43,8 +41,9 @@ export async function holdsPart(handle: FileHandle, offset: number, part: FilePa
  * by a process that has lost the job: it then writes the bytes that are there, or finds its staged file gone.
  */
 export class OutputFile {
-  private readonly directory: string;
-  private readonly prefix: string;
+  readonly directory: string;
+  /** Begins the name of each hidden file. */
+  readonly prefix: string;
 
   private constructor(
     readonly path: string,
@@ -62,12 +61,24 @@ export class OutputFile {
     if (stats && !stats.isFile()) {
       throw new BqStreamError('BAD_OPTIONS', `${name} is a directory, a pipe or a device. Name a file to write.`);
     }
-    return new OutputFile(stats ? await realpath(path) : path, name);
+    return new OutputFile((await unlessMissing(realpath(path))) ?? path, name);
   }
 
   /** 0 if the file is missing. */
   async size(): Promise<number> {
     return (await unlessMissing(stat(this.path)))?.size ?? 0;
+  }
+
+  async stamp(): Promise<string> {
+    return stampOf(await unlessMissing(stat(this.path, { bigint: true })));
+  }
+
+  async beginsWith(content: Content): Promise<boolean> {
+    return (await withFile(open(this.path), (handle) => holds(handle, 0, content))) ?? content.length === 0;
+  }
+
+  async isExactly(content: Content): Promise<boolean> {
+    return (await this.size()) === content.length && this.beginsWith(content);
   }
 
   stagedName({ jobId, attemptId }: TaskContext, label: string | number): string {
@@ -93,7 +104,7 @@ export class OutputFile {
   }
 
   async removeStaged(names: readonly string[]): Promise<void> {
-    for (const staged of names) await rm(this.pathOf(staged), { force: true });
+    for (const staged of names) await rm(this.pathOf(staged), { force: true, recursive: true });
   }
 
   /** Makes a staged file the output. Since that uses the staged file up, it happens once however many try. */
@@ -110,57 +121,21 @@ export class OutputFile {
   }
 
   /** Creates the output if it is missing. */
-  private openForWriting(): Promise<FileHandle> {
+  openForWriting(): Promise<FileHandle> {
     return open(this.path, constants.O_RDWR | constants.O_CREAT);
   }
 
-  /** Copies a part to its offset. */
-  async append(part: FilePart): Promise<void> {
-    // The output first: if a fresh start has replaced it by now, that start has removed the part too.
-    const output = await this.openForWriting();
-    let staged: FileHandle | undefined;
-    try {
-      staged = await this.openStaged(part.staged);
-      if (!(await holdsPart(output, part.offset, part))) await this.copy(part, staged, output);
-      await output.datasync();
-      if (part.offset === 0) await this.syncDirectory();
-    } finally {
-      await Promise.all([output.close(), staged?.close()]);
-    }
+  syncDirectory(): Promise<void> {
+    return syncDirectory(this.directory);
   }
 
-  /** Makes new names durable. Windows cannot open a directory, and needs no such step. */
-  async syncDirectory(): Promise<void> {
-    if (process.platform === 'win32') return;
-    const directory = await open(this.directory);
-    await directory.sync().finally(() => directory.close());
+  describeLost(staged: string): string {
+    return `Rows for ${this.name} were staged in ${this.pathOf(staged)}, which is gone or damaged.`;
   }
 
-  lostPart({ staged }: Pick<FilePart, 'staged'>): LostCommitError {
-    return new LostCommitError(
-      `Rows for ${this.name} were staged in ${this.pathOf(staged)}, which is gone or damaged.`,
-    );
-  }
-
-  private async copy(part: FilePart, staged: FileHandle | undefined, output: FileHandle): Promise<void> {
-    if (staged === undefined || !(await holdsPart(staged, 0, part))) throw this.lostPart(part);
-    const changed = (): LostCommitError =>
-      new LostCommitError(
-        `Something else has changed ${this.name}, so the rows in ${this.pathOf(part.staged)} have no place in it.`,
-      );
-    if ((await output.stat()).size < part.offset) throw changed();
-    let offset = part.offset;
-    for await (const chunk of chunksOf(staged, 0, part.length)) {
-      // An interrupted copy leaves the same bytes, or zeros after a power cut. Any others are someone's data.
-      const present = await readAt(output, offset, chunk.length);
-      if (present.some((byte, index) => byte !== 0 && byte !== chunk[index])) throw changed();
-      await writeAt(output, chunk, offset);
-      offset += chunk.length;
-    }
-  }
-
-  private pathOf(staged: string): string {
-    // The name comes from a checkpoint, and must not lead out of the directory.
-    return join(this.directory, basename(staged));
+  pathOf(staged: string): string {
+    // The name comes from a checkpoint, and must not lead out of the directory, nor to it.
+    const name = basename(staged);
+    return join(this.directory, /^\.*$/.test(name) ? this.prefix : name);
   }
 }

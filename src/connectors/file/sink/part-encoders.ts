@@ -1,17 +1,12 @@
-import { open } from 'node:fs/promises';
+import { createHash } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import type { RowFileEncoder } from '../../../codec/row-file/row-file-encoder.js';
-import { BqStreamError } from '../../../core/errors.js';
-import type { TableField } from '../../../core/field.js';
 import type { TaskContext } from '../../../core/context.js';
-import { foldName } from '../../../schema/column-name.js';
+import type { TableField } from '../../../core/field.js';
+import { warnOnce } from '../../../core/logger.js';
 import { type Column, parseSchema } from '../../../schema/table-schema.js';
-import { readAt, storedOnDisk } from '../binary/stored-on-disk.js';
-import { CsvScanner } from '../csv/csv-scanner.js';
-import { unescapeFormula } from '../csv/formulas.js';
 import { type FileFormat, hasOwnSchema } from '../format.js';
-import { LineWindow } from '../text/line-window.js';
-import { LF, TextFile } from '../text/text-file.js';
+import { areSameNames, avroHeaderOf, firstRecordOf, otherColumns } from './existing-rows.js';
 import type { OutputFile } from './output-file.js';
 import { type TextFormat, textFormat } from './text-format.js';
 
@@ -24,8 +19,16 @@ export interface OutputFormat {
   readonly escapeFormulas: boolean;
 }
 
-/** Gives an encoder for each part in turn. The first also makes whatever the output needs before its next row. */
-export type PartEncoders = () => RowFileEncoder;
+/** Makes the bytes of one output. */
+export interface PartEncoders {
+  /** An encoder for the next part. */
+  next(): RowFileEncoder;
+  /** The header that an empty file needs before these parts. The first row may settle it. */
+  opening(): Uint8Array;
+}
+
+const NO_BYTES = Buffer.alloc(0);
+const RENAMES_SHOWN = 5;
 
 /** Gzip members can follow one another, so each piece is compressed by itself. */
 export function packText(text: string, gzip: boolean): Buffer {
@@ -34,15 +37,12 @@ export function packText(text: string, gzip: boolean): Buffer {
 
 class TextEncoder implements RowFileEncoder {
   private text = '';
+  private before = '';
 
-  /**
-   * @param opening - gives the text before the next row, or before none
-   * @param separator - replaces the line break between the elements of a JSON array
-   */
+  /** @param separator - replaces the line break between the elements of a JSON array */
   constructor(
     private readonly lines: TextFormat,
     private readonly gzip: boolean,
-    private opening: ((firstRow?: unknown) => string) | undefined,
     private readonly separator?: string,
   ) {}
 
@@ -52,49 +52,19 @@ class TextEncoder implements RowFileEncoder {
 
   add(row: unknown): void {
     const line = this.lines.line(row);
-    const before = this.opening?.(row) ?? this.separator ?? '';
-    this.text += before + (this.separator === undefined ? line : line.slice(0, -1));
-    this.opening = undefined;
+    this.text += this.separator === undefined ? line : this.before + line.slice(0, -1);
+    this.before = this.separator ?? '';
   }
 
   take(): Uint8Array {
     const { text } = this;
     this.text = '';
-    return text === '' ? Buffer.alloc(0) : packText(text, this.gzip);
+    return text === '' ? NO_BYTES : packText(text, this.gzip);
   }
 
   finish(): Uint8Array {
-    return this.opening ? packText(this.opening(), this.gzip) : this.take();
+    return this.take();
   }
-}
-
-function otherColumns(output: OutputFile): BqStreamError {
-  return new BqStreamError(
-    'SCHEMA_MISMATCH',
-    `${output.name} was written with other columns or settings than these rows have. Write to another file, or start over with --fresh and --save-mode overwrite.`,
-  );
-}
-
-/** Checks that more lines can go into a text file, and gives its first record. */
-async function firstRecordOf(
-  output: OutputFile,
-  { gzip, delimiter }: OutputFormat,
-  { signal }: TaskContext,
-): Promise<string[]> {
-  const file = await TextFile.open(
-    { path: output.path, name: output.name, gzip },
-    { encoding: 'utf-8', signal, warn: () => undefined },
-  );
-  if (file.newline !== '\n' || (!gzip && !file.isSeekable)) throw otherColumns(output);
-  const window = new LineWindow(file);
-  const shown = await window.show().finally(() => window.close());
-  const cells = shown ? new CsvScanner(shown.text, { delimiter, newline: '\n' }).next() : [];
-  return typeof cells === 'string' ? [''] : cells.map((cell) => cell ?? '');
-}
-
-async function endsInLineBreak({ path }: OutputFile, size: number): Promise<boolean> {
-  const handle = await open(path);
-  return (await readAt(handle, size - 1, 1).finally(() => handle.close()))[0] === LF;
 }
 
 async function lineEncoders(
@@ -104,50 +74,58 @@ async function lineEncoders(
   fields: readonly TableField[] | undefined,
   context: TaskContext,
 ): Promise<PartEncoders> {
-  const { format, gzip, header, escapeFormulas } = settings;
+  const { format, gzip, header } = settings;
   const first = size > 0 ? await firstRecordOf(output, settings, context) : [];
-  const hasHeader = format === 'csv' && header && first.length > 0;
-  const existingHeader = hasHeader ? first.map((name) => (escapeFormulas ? unescapeFormula(name) : name)) : undefined;
-  const folded = (names: readonly string[]): string => JSON.stringify(names.map(foldName));
-  if (existingHeader && fields && folded(existingHeader) !== folded(fields.map(({ name }) => name)))
-    throw otherColumns(output);
+  const existingHeader = format === 'csv' && header && first.length > 0 ? first : undefined;
+  const names = fields?.map(({ name }) => name);
+  if (existingHeader && names && !areSameNames(existingHeader, names)) throw otherColumns(output);
 
   const lines = textFormat(format === 'csv' ? 'csv' : 'ndjson', fields, {
     ...settings,
     existingHeader,
     logger: context.logger,
   });
-  // An editor may have saved the file without its last line break.
-  let lineBreak = size > 0 && !gzip && !(await endsInLineBreak(output, size)) ? '\n' : '';
-  let needsHeader = header && first.length === 0;
-  const opening = (firstRow?: unknown): string => {
-    const text = lineBreak + (needsHeader ? lines.header(firstRow) : '');
-    [lineBreak, needsHeader] = ['', needsHeader && text === '' && firstRow === undefined];
-    return text;
+  return {
+    next: () => new TextEncoder(lines, gzip),
+    opening() {
+      const text = header ? lines.header() : '';
+      return text === '' ? NO_BYTES : packText(text, gzip);
+    },
   };
-  return () => new TextEncoder(lines, gzip, opening);
+}
+
+async function warnOfAvroNames(output: OutputFile, columns: readonly Column[], { logger }: TaskContext): Promise<void> {
+  const { renamedColumns } = await import('../../../codec/avro-file/field-names.js');
+  const renamed = renamedColumns(columns).map(([path, name]) => `${JSON.stringify(path)} is ${name}`);
+  if (renamed.length === 0) return;
+  const more = renamed.length > RENAMES_SHOWN ? `, and ${renamed.length - RENAMES_SHOWN} more are renamed` : '';
+  warnOnce(
+    logger,
+    `avro-names ${output.path}`,
+    `Avro names have only ASCII letters, digits and _, so in ${output.name} ${renamed.slice(0, RENAMES_SHOWN).join(', ')}${more}. bqstream reads the original names back. For other readers to see them, write Parquet.`,
+  );
 }
 
 async function avroEncoders(
   output: OutputFile,
   size: number,
   columns: readonly Column[],
-  { signal }: TaskContext,
+  context: TaskContext,
 ): Promise<PartEncoders> {
-  const { AvroFileEncoder } = await import('../../../codec/avro-file/avro-file-encoder.js');
-  if (size === 0) {
-    const encoder = new AvroFileEncoder(columns);
-    return () => encoder;
-  }
-  const { readAvroHeader } = await import('../../../codec/avro-file/avro-file-decoder.js');
-  const { decodingError } = await import('../binary/binary-file.js');
-  const handle = await open(output.path);
-  const { marker, schemaJson, codec } = await readAvroHeader(storedOnDisk(handle, size, signal))
-    .catch((error: unknown) => Promise.reject(decodingError(error, output.name, 'avro') as Error))
-    .finally(() => handle.close());
+  const { AvroFileEncoder, avroFileHeader, avroFileSchema } =
+    await import('../../../codec/avro-file/avro-file-encoder.js');
+  const near = avroFileSchema(columns, 'near');
+  // The marker follows from the schema, so that jobs which begin one file at the same time agree on it.
+  const { schemaJson, marker, codec } =
+    size > 0
+      ? await avroHeaderOf(output, context)
+      : { schemaJson: near, marker: createHash('sha256').update(near).digest().subarray(0, 16), codec: 'deflate' };
+  // The first release wrote placeholders.
+  if (codec !== 'deflate' || (schemaJson !== near && schemaJson !== avroFileSchema(columns, 'placeholders')))
+    throw otherColumns(output);
+  if (schemaJson === near) await warnOfAvroNames(output, columns, context);
   const encoder = new AvroFileEncoder(columns, { continuing: marker });
-  if (schemaJson !== encoder.schemaJson || codec !== 'deflate') throw otherColumns(output);
-  return () => encoder;
+  return { next: () => encoder, opening: () => avroFileHeader(schemaJson, marker) };
 }
 
 export function needsColumns({ format, header }: OutputFormat): boolean {
@@ -168,11 +146,11 @@ export async function partEncoders(
       return avroEncoders(output, size, columns, context);
     case 'parquet': {
       const { ParquetFileEncoder } = await import('../../../codec/parquet/parquet-file-encoder.js');
-      return () => new ParquetFileEncoder(columns);
+      return { next: () => new ParquetFileEncoder(columns), opening: () => NO_BYTES };
     }
     case 'json': {
       const lines = textFormat('ndjson', fields, { logger: context.logger });
-      return () => new TextEncoder(lines, settings.gzip, () => '', ',\n');
+      return { next: () => new TextEncoder(lines, settings.gzip, ',\n'), opening: () => NO_BYTES };
     }
     default:
       return lineEncoders(output, size, settings, fields, context);

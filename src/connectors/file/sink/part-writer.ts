@@ -1,11 +1,11 @@
 import type { FileHandle } from 'node:fs/promises';
-import { crc32 } from 'node:zlib';
 import type { RowFileEncoder } from '../../../codec/row-file/row-file-encoder.js';
 import type { Origins } from '../../../core/rejection.js';
 import type { SinkWriter, WriterContext } from '../../../core/sink.js';
 import { ValueError } from '../../../schema/values/value-error.js';
 import { onFile } from '../file-error.js';
-import { type FilePart, type OutputFile, writeAt } from './output-file.js';
+import { extended, writeAt } from './content.js';
+import type { FilePart, OutputFile } from './output-file.js';
 import type { PartEncoders } from './part-encoders.js';
 
 export interface PartPlan {
@@ -16,6 +16,10 @@ export interface PartPlan {
   readonly bufferBytes: number;
   /** True if the first part is made even without rows, as the output needs its header. */
   readonly beginsFile: boolean;
+  /** True if the commit decides where a part goes, and so whether the header goes before it. */
+  readonly isShared: boolean;
+  /** Throws if the output has lost rows that were committed. */
+  readonly checkOutput: () => Promise<void>;
 }
 
 /** Stages the rows between two checkpoints in one hidden file. */
@@ -31,7 +35,7 @@ export class PartWriter implements SinkWriter<unknown, FilePart> {
     private readonly plan: PartPlan,
     private readonly context: WriterContext,
   ) {
-    this.encoder = plan.encoders();
+    this.encoder = plan.encoders.next();
     this.isDue = plan.beginsFile;
     this.part = this.emptyPart(plan.offset);
   }
@@ -50,8 +54,12 @@ export class PartWriter implements SinkWriter<unknown, FilePart> {
   }
 
   async prepareCommit(): Promise<FilePart[]> {
+    // Here too, since a job whose last checkpoint has no rows ends without a commit.
+    await this.plan.checkOutput();
     if (!this.isDue) return [];
     await this.stage(this.encoder.finish());
+    const opening = this.plan.isShared ? Buffer.from(this.plan.encoders.opening()).toString('base64') : undefined;
+    if (opening && this.handle === undefined) await this.put(Buffer.alloc(0));
     const { part } = this;
     const handle = await this.handle;
     if (handle) {
@@ -61,9 +69,9 @@ export class PartWriter implements SinkWriter<unknown, FilePart> {
         await this.output.syncDirectory();
       });
     }
-    [this.handle, this.isDue, this.encoder] = [undefined, false, this.plan.encoders()];
+    [this.handle, this.isDue, this.encoder] = [undefined, false, this.plan.encoders.next()];
     this.part = this.emptyPart(part.offset + part.length);
-    return handle ? [part] : [];
+    return handle ? [{ ...part, ...(opening !== undefined && { opening }) }] : [];
   }
 
   async close(): Promise<void> {
@@ -79,12 +87,17 @@ export class PartWriter implements SinkWriter<unknown, FilePart> {
   }
 
   private async stage(bytes: Uint8Array): Promise<void> {
-    if (bytes.length === 0) return;
+    const isFirst = !this.plan.isShared && this.part.offset + this.part.length === 0;
+    for (const piece of isFirst ? [this.plan.encoders.opening(), bytes] : [bytes])
+      if (piece.length > 0) await this.put(piece);
+  }
+
+  private async put(bytes: Uint8Array): Promise<void> {
     this.context.signal.throwIfAborted();
     const { part } = this;
     await onFile('write', this.output.name, async () => {
       await writeAt(await (this.handle ??= this.output.createStaged(part.staged)), bytes, part.length);
     });
-    this.part = { ...part, length: part.length + bytes.length, crc32: crc32(bytes, part.crc32) };
+    this.part = { ...part, ...extended(part, bytes) };
   }
 }

@@ -13,7 +13,7 @@ import { asRecord, columnJson, isScalar, recordJson, untypedJson } from '../json
 /** Rows as lines of text. Each result ends in a line break, or is empty. */
 export interface TextFormat {
   /** Without a schema, the first row gives a CSV file its columns. */
-  header(firstRow?: unknown): string;
+  header(): string;
   /** Throws a `ValueError`. */
   line(row: unknown): string;
 }
@@ -47,8 +47,7 @@ class CsvFormat implements TextFormat {
     this.cellsOf = columns ? this.typedCells(columns) : (row) => this.untypedCells(row);
   }
 
-  header(firstRow?: unknown): string {
-    if (firstRow !== undefined) this.names ??= Object.keys(asRecord(firstRow));
+  header(): string {
     return this.names ? `${this.names.map((name) => this.textCell(name, name)).join(this.delimiter)}\n` : '';
   }
 
