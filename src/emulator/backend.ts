@@ -4,6 +4,7 @@ import { chooseAnswers, type EmulatorAnswers } from './control/answers.js';
 import { MINUTE_MS, MovableClock } from './control/clock.js';
 import { FaultPlan } from './control/faults.js';
 import { Quotas } from './control/quotas.js';
+import { arrivals } from './control/channels.js';
 import { CallLog, type EmulatorCall } from './control/traffic.js';
 import { Buckets } from './gcs/buckets.js';
 import { Jobs } from './jobs/jobs.js';
@@ -66,6 +67,7 @@ export class Backend {
   arrive(request: Omit<EmulatorCall, 'timeMs'>): EmulatorCall {
     const call = { ...request, timeMs: this.clock.peek() };
     this.log.record(call);
+    arrivals.publish(call);
     if (call.timeMs - this.sweptMs > 10 * MINUTE_MS) this.sweep();
     return call;
   }

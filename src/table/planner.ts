@@ -1,3 +1,4 @@
+import { systemClock } from '../core/clock.js';
 import type { Row, TableField } from '../core/field.js';
 import type { Source } from '../core/source.js';
 import type { Job } from '../runtime/job.js';
@@ -13,7 +14,7 @@ import { Resolver } from './catalog/resolver.js';
 import type { Surroundings } from './connectors/connector.js';
 import { explainPlan } from './plan/explain.js';
 import { analyseInsert, resultColumns } from './plan/insert.js';
-import { planQuery, type QueryPlan } from './plan/query-plan.js';
+import { planQuery, type QueryPlans } from './plan/query-plan.js';
 import { isEndless } from './plan/source-table.js';
 import { type OutputColumn, querySource } from './run/query-source.js';
 import type { Settings } from './settings.js';
@@ -72,13 +73,13 @@ export class Planner {
 
   async select(query: ViewDefinition): Promise<PlannedSelect> {
     const relation = await this.resolve(query);
-    const [columns, { plan, isBounded }] = [resultColumns(relation), this.plan(relation)];
+    const [columns, { plans, steps, isBounded }] = [resultColumns(relation), this.plan(relation)];
     const digest = digestOf([this.resolver.essence, this.zone]);
     return {
       fields: columns.map(({ field }) => field),
       isBounded,
-      explanation: explainPlan(plan).join('\n'),
-      source: (inJob) => querySource(plan, { columns, digest, inJob, failsFast: !inJob }),
+      explanation: steps.join('\n'),
+      source: (inJob) => querySource(plans, { columns, digest, inJob, failsFast: !inJob }),
     };
   }
 
@@ -114,7 +115,7 @@ export class Planner {
         return { relation: free, columns: resultColumns(free) };
       },
     );
-    const { plan, isBounded } = this.plan(relation);
+    const { plans, steps, isBounded } = this.plan(relation);
     const digest = digestOf([
       this.resolver.essence,
       this.zone,
@@ -133,7 +134,12 @@ export class Planner {
         'It commits when the input ends. Use INSERT INTO, or a LIMIT',
       );
     }
-    const source = querySource(plan, { columns, digest, inJob: true, failsFast: (sink.onBadRow ?? 'fail') === 'fail' });
+    const source = querySource(plans, {
+      columns,
+      digest,
+      inJob: true,
+      failsFast: (sink.onBadRow ?? 'fail') === 'fail',
+    });
     return {
       job: pipeline(source).to(sink),
       name: chosenName ?? `sql-${target}`,
@@ -142,12 +148,13 @@ export class Planner {
       target: writable.address,
       title: `INSERT ${overwrite ? 'OVERWRITE' : 'INTO'} ${target}`,
       isBounded,
-      explanation: [...explainPlan(plan), description].join('\n'),
+      explanation: [...steps, description].join('\n'),
     };
   }
 
-  private plan(relation: Relation): { plan: QueryPlan; isBounded: boolean } {
-    const plan = planQuery(relation, this.values['table.optimizer.source.predicate-pushdown-enabled'] ?? true);
+  private plan(relation: Relation): { plans: QueryPlans; steps: string[]; isBounded: boolean } {
+    const plans = planQuery(relation, this.values['table.optimizer.source.predicate-pushdown-enabled'] ?? true);
+    const plan = plans.startingAt((this.surroundings.clock ?? systemClock).now());
     const endless = plan.mode === 'whole' || plan.limit !== undefined ? undefined : plan.tables.find(isEndless);
     if (endless && this.values['execution.runtime-mode'] === 'batch') {
       throw new SqlError(
@@ -155,6 +162,6 @@ export class Planner {
         endless.at,
       );
     }
-    return { plan, isBounded: endless === undefined };
+    return { plans, steps: explainPlan(plan), isBounded: endless === undefined };
   }
 }

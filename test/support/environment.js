@@ -12,3 +12,10 @@ for (const name of [
 ]) {
   Reflect.deleteProperty(process.env, name);
 }
+
+if (process.env.SQL_RECORDINGS) {
+  const recorder = new URL('record-sql.js', import.meta.url).href;
+  await import(recorder);
+  if (!process.env.NODE_OPTIONS?.includes(recorder))
+    process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} --import=${recorder}`.trim();
+}

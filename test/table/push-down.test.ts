@@ -118,14 +118,14 @@ describe('push-down', () => {
     );
   });
 
-  it('keeps a filter above a limit, and the time out of a restriction', async () => {
+  it("keeps a filter above a limit, and the time out of a follower's restriction", async () => {
     expect(await bothWays("SELECT id FROM orders /*+ OPTIONS('read.limit' = '2') */ WHERE id > 10")).to.deep.equal([
       '11',
     ]);
     const plan = await pushed.explain(
-      "SELECT id FROM orders WHERE id > 10 AND placed < NOW() - INTERVAL '1' DAY LIMIT 1",
+      "SELECT id FROM events WHERE id > 10 AND happened < NOW() - INTERVAL '1' DAY LIMIT 1",
     );
-    expect(plan).to.include('filter: (`id` > 10)\nLocal: DuckDB, a batch of orders at a time');
+    expect(plan).to.include('filter: (`id` > 10)\nLocal: DuckDB, a batch of events at a time');
   });
 
   it('keeps every type intact by each way', async () => {

@@ -10,6 +10,7 @@ import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import { parseGoogleExpression } from '../../sql/syntax/google-script.js';
 import { INT64 } from '../../sql/types.js';
 import { ApiError, invalidQuery, unsupported } from '../api-error.js';
+import { observed } from '../control/channels.js';
 import type { SqlEngine, TableSnapshot } from '../sql-engine.js';
 import type { Cell } from '../values/cell.js';
 import { defaultOf, placeWithoutTables } from './column-defaults.js';
@@ -77,12 +78,19 @@ export function createSqlEngine(): SqlEngine {
   setMaxListeners(0, signal);
   return {
     run: (request, catalog) =>
-      asService(async () => {
-        if (request.sql.length > LONGEST_QUERY)
-          throw new SqlError('The query is too large. The maximum standard SQL query length is 1024.00K characters');
-        return runScript(new Session({ ...request, signal }, catalog));
-      }),
-    restrict: (table, restriction, nowMs) => asService(() => restrict(table, restriction, { nowMs, signal })),
+      observed(
+        { request, catalog },
+        asService(async () => {
+          if (request.sql.length > LONGEST_QUERY)
+            throw new SqlError('The query is too large. The maximum standard SQL query length is 1024.00K characters');
+          return runScript(new Session({ ...request, signal }, catalog));
+        }),
+      ),
+    restrict: (table, restriction, nowMs) =>
+      observed(
+        { restriction, table },
+        asService(() => restrict(table, restriction, { nowMs, signal })),
+      ),
     defaultValues: (field, count, nowMs) => asService(() => defaultValues(field, count, { nowMs, signal })),
     close: () => Promise.resolve(closing.abort(new ApiError('CANCELLED', 'The emulator is closing.'))),
   };

@@ -14,13 +14,31 @@ export function requiredFilter({ settings }: TableSnapshot): string[] | undefine
   return field ? [field] : ['_PARTITION_LOAD_TIME', '_PARTITIONDATE', '_PARTITIONTIME'];
 }
 
+const TESTS = /^([=<>!]+|IN|BETWEEN|NOT|AND|OR|IS .*)$/;
+const PRUNING_FUNCTIONS = /^((DATE|TIMESTAMP)_(ADD|SUB|DIFF|TRUNC)|DATETIME_DIFF)$/;
+
+/** True if the key reaches the value only through tests and the functions that BigQuery lists (R22). */
+function keepsPruning(value: Value, isKey: (value: Value) => boolean): boolean {
+  if (isKey(value) || !contains(value, isKey)) return true;
+  if (value.kind !== 'call') return false;
+  const { name, args, type } = value;
+  const detail = args[0]?.kind === 'constant' ? args[0].value : undefined;
+  const isListed =
+    TESTS.test(name) ||
+    PRUNING_FUNCTIONS.test(name) ||
+    (isCall(value, 'DATE', 'CAST') && type.kind === 'DATE' && args.length === 1) ||
+    (name === 'EXTRACT' && (detail === 'YEAR' || detail === 'DATE')) ||
+    (name === 'FORMAT_TIMESTAMP' && (detail === '%F' || detail === '%Y-%m-%d' || detail === '%Y%m%d'));
+  return isListed && args.every((arg) => keepsPruning(arg, isKey));
+}
+
 /** True if the condition can rule partitions out from their keys alone. */
 function prunes(condition: Value, isKey: (value: Value) => boolean): boolean {
   if (isCall(condition, 'AND')) return condition.args.some((arg) => prunes(arg, isKey));
   if (isCall(condition, 'OR')) return condition.args.every((arg) => prunes(arg, isKey));
   if (condition.kind === 'constant') return condition.value === false;
   const needsRows = (part: Value): boolean => part.kind === 'subquery' || (part.kind === 'column' && !isKey(part));
-  return contains(condition, isKey) && !contains(condition, needsRows);
+  return contains(condition, isKey) && !contains(condition, needsRows) && keepsPruning(condition, isKey);
 }
 
 function joinConditions(input: Input | undefined): (Value | undefined)[] {

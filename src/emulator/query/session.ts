@@ -49,6 +49,7 @@ export class Session {
   readonly variables: NamedValue[] = [];
   private readonly tables = new Map<string, SnapshotTable>();
   private readonly times = new Map<string, bigint | null>();
+  private readonly timesRead = new Map<string, number | undefined>();
   private readonly views = new Map<string, ReturnType<typeof parseGoogleQuery>>();
 
   constructor(
@@ -86,6 +87,7 @@ export class Session {
     this.times.clear();
     for (;;) {
       this.tables.clear();
+      this.timesRead.clear();
       const place = startOfStatement(
         googleDialect,
         this.catalogFor(viewOf ? { projectId: viewOf.projectId } : this.request, !viewOf),
@@ -131,7 +133,12 @@ export class Session {
       return informationSchema(path.parts.at(-1) ?? '', dataset, this.catalog);
     }
     const reference = tableOf(path, defaults);
-    const table = this.table(reference, asOf && this.timeOf(asOf, displayName(reference), place));
+    const name = displayName(reference);
+    const asOfMs = asOf && this.timeOf(asOf, name, place);
+    if (this.timesRead.has(name) && this.timesRead.get(name) !== asOfMs)
+      throw new SqlError(`All references to table ${name} in a statement should use the same FOR SYSTEM_TIME AS OF`);
+    this.timesRead.set(name, asOfMs);
+    const table = this.table(reference, asOfMs);
     const { view, materializedView } = table.snapshot.settings;
     const text = (view ?? materializedView)?.query;
     if (text === undefined) return table;

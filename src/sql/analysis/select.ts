@@ -15,6 +15,7 @@ import {
 import { analyseFrom, type Bound, within } from './from.js';
 import type { Place } from './place.js';
 import { EMPTY_SCOPE, findNamed, type NamedValue, sameName, visibleColumns } from './scope.js';
+import { isPath, serviceRefusal, valuesAfterGrouping } from './service-limits.js';
 import type { Selection, Value } from './tree.js';
 import { contains, isAggregate, isWindowed, leavesOf, partsOf, sameValue } from './walk.js';
 
@@ -56,27 +57,37 @@ function seeingAliases(items: readonly NamedValue[], place: Place): Place {
   return { ...place, scope: { ...scope, outer: { ...aliases, outer: scope.outer } } };
 }
 
-function checkGrouping(selection: Selection, bound: Bound | undefined): void {
+/** True if a value may stand for an equal key or item inside a larger expression. */
+type Repeatable = (value: Value, original: Value) => boolean;
+
+/** In GoogleSQL that takes a column, or the item's alias, which gives the very same node. */
+function repeatableIn({ dialect }: Place, items: readonly Value[]): Repeatable {
+  return (value, original) =>
+    sameValue(value, original) &&
+    (dialect.name !== 'google' || isPath(value) || items.some(({ args }) => args === value.args));
+}
+
+function checkGrouping(selection: Selection, bound: Bound | undefined, repeats: Repeatable): void {
+  const { groupBy = [], items, having, qualify, orderBy = [] } = selection;
   const inputs = new Set(leavesOf(selection.from).map(({ id }) => id));
   const check = (value: Value): void => {
-    if (isAggregate(value) || selection.groupBy?.some((key) => sameValue(key, value))) return;
+    if (isAggregate(value) || groupBy.some((key) => repeats(value, key))) return;
     if (value.kind === 'column' && inputs.has(value.input)) {
       const name = bound?.columns.find((column) => sameValue(column.value, value))?.name ?? 'of FROM';
       throw new SqlError(`The query references column ${name} which is neither grouped nor aggregated`);
     }
     partsOf(value).forEach(check);
   };
-  valuesAfterGrouping(selection).forEach(check);
+  const computed = [...items, ...orderBy.map(({ key }) => key)].filter(
+    (value) => !groupBy.some((key) => sameValue(key, value)),
+  );
+  for (const value of [...computed, having, qualify]) if (value) check(value);
 }
 
-function valuesAfterGrouping({ items, having, qualify, orderBy = [] }: Selection): Value[] {
-  return [...items, having, qualify, ...orderBy.map(({ key }) => key)].filter((value) => value !== undefined);
-}
-
-function checkDistinct({ items, orderBy = [] }: Selection): void {
+function checkDistinct({ items, orderBy = [] }: Selection, repeats: Repeatable): void {
   items.forEach((item) => groupable(item, 'SELECT DISTINCT'));
   const isVisible = (value: Value): boolean =>
-    items.some((item) => sameValue(item, value)) ||
+    items.some((item) => repeats(value, item)) ||
     (value.kind !== 'column' && !isAggregate(value) && value.args.every(isVisible));
   if (!orderBy.every(({ key }) => isVisible(key)))
     throw new SqlError('ORDER BY references a column which is not visible after SELECT DISTINCT');
@@ -124,9 +135,12 @@ export function analyseSelect(select: Select, orderings: readonly Ordering[], ou
   };
   if (valuesAfterGrouping(selection).some((value) => contains(value, isAggregate)))
     selection = { ...selection, groupBy: selection.groupBy ?? [] };
-  if (selection.groupBy) checkGrouping(selection, bound);
+  const repeats = repeatableIn(place, selection.items);
+  if (selection.groupBy) checkGrouping(selection, bound, repeats);
   else if (selection.having) throw new SqlError('The HAVING clause requires GROUP BY or aggregation to be present');
-  if (selection.distinct) checkDistinct(selection);
+  if (selection.distinct) checkDistinct(selection, repeats);
+  const refusal = place.dialect.name === 'google' ? serviceRefusal(selection) : undefined;
+  if (refusal !== undefined) throw new SqlError(refusal, select.at);
   return select.asStruct
     ? { ...selection, names: [undefined], items: [structOf(selection.items, selection.names)] }
     : selection;

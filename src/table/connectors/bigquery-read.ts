@@ -1,4 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Row } from '../../core/field.js';
+import type { Source } from '../../core/source.js';
 import { connectionOptions } from '../../google/options.js';
 import { parseSchema } from '../../schema/table-schema.js';
 import { bigQuerySource } from '../../source/bigquery-source.js';
@@ -17,9 +19,15 @@ import { fitColumn, undeclared } from './schema-fit.js';
 
 const QUERY_OPTIONS = { ...connectionOptions, ...queryOptions.shape, ...tuningOptions.shape, onSessionExpired: true };
 
+/** A source that sends one text, under the fingerprint of another that selects the same rows. */
+function sourceSending(sent: BigQuerySourceOptions, named: BigQuerySourceOptions): Source<Row> {
+  const source = bigQuerySource(given(sent));
+  return isDeepStrictEqual(sent, named) ? source : { ...source, fingerprint: bigQuerySource(given(named)).fingerprint };
+}
+
 function queryable(
   options: BigQuerySourceOptions,
-  { name, resource }: DescribedTable,
+  { name, label, resource }: DescribedTable,
   isWhole: boolean,
 ): BigQueryTable {
   const { rowRestriction, snapshotTimeInMillis } = options;
@@ -34,6 +42,8 @@ function queryable(
   return {
     options,
     isWhole,
+    label,
+    partitionColumn: resource.timePartitioning?.field ?? resource.rangePartitioning?.field,
     location: resource.location,
     canJoin: (other) =>
       other.location === resource.location && isDeepStrictEqual(identityOf(other.options), identityOf(options)),
@@ -52,12 +62,11 @@ export async function readBigQuery(
 ): Promise<Readable> {
   const all = await completed(descriptor, surroundings);
   const { limit, columnNames, ...options } = optionsIn(all, READ_OPTIONS);
-  const open: Readable['open'] = (scan) =>
-    inTermsOf(KEYS_BY_OPTION, table, () =>
-      bigQuerySource(
-        given({ ...options, ...scan, rowRestriction: allOf(options.rowRestriction, scan.rowRestriction) }),
-      ),
-    );
+  const open: Readable['open'] = ({ bounds, ...scan }) => {
+    const named = { ...options, ...scan, rowRestriction: allOf(options.rowRestriction, scan.rowRestriction) };
+    const rowRestriction = allOf(options.rowRestriction, scan.rowRestriction, bounds);
+    return inTermsOf(KEYS_BY_OPTION, table, () => sourceSending({ ...named, rowRestriction }, named));
+  };
   // This finds options that do not go together, before anything is looked up.
   open({}, false);
   const { described, parentProject } = await askGoogle(all, surroundings, async (google) => {
@@ -104,20 +113,28 @@ export async function readBigQuery(
     describe: (scan) => ({
       columns: scan.columnNames?.join(', '),
       filter: allOf(options.rowRestriction, scan.rowRestriction),
+      bounds: scan.bounds,
     }),
     open,
   };
 }
 
-/** The result of a query that the planner wrote over these tables. Its columns are `c0`, `c1`, ... */
-export function queryReadable(query: string, types: readonly SqlType[], tables: readonly BigQueryTable[]): Readable {
+/**
+ * The result of a query that the planner wrote over these tables. Its columns are `c0`, `c1`, ...
+ * BigQuery gets `query`, and the fingerprint has `plain`, which is the same before any step that suits it to the service.
+ */
+export function queryReadable(
+  { query, plain }: { query: string; plain: string },
+  types: readonly SqlType[],
+  tables: readonly BigQueryTable[],
+): Readable {
   const options = tables.reduceRight<BigQuerySourceOptions>(
     (merged, table) => ({ ...merged, ...optionsIn(table.options, QUERY_OPTIONS) }),
     {},
   );
   return {
     label: 'BigQuery: one query',
-    identity: query,
+    identity: plain,
     fields: parseSchema(
       types.map((type, index) => fieldOfType(`c${index}`, type)),
       { checkNames: false },
@@ -125,7 +142,10 @@ export function queryReadable(query: string, types: readonly SqlType[], tables: 
     types,
     isBounded: true,
     describe: () => ({ query }),
-    // The source's own cache cannot see that a query asks for the time. BigQuery's can.
-    open: ({ limit }) => bigQuerySource(given({ cacheExpirationTimeInMinutes: 0, ...options, query, limit })),
+    open({ limit }) {
+      // The source's own cache cannot see that a query asks for the time. BigQuery's can.
+      const common = { cacheExpirationTimeInMinutes: 0, ...options, limit };
+      return sourceSending({ ...common, query }, { ...common, query: plain });
+    },
   };
 }

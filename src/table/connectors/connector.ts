@@ -41,6 +41,8 @@ export interface Surroundings {
 export interface Scan {
   readonly columnNames?: readonly string[] | undefined;
   readonly rowRestriction?: string | undefined;
+  /** A condition that follows from the restriction, and by which BigQuery can prune. It is no part of the fingerprint. */
+  readonly bounds?: string | undefined;
   readonly limit?: number | undefined;
 }
 
@@ -48,6 +50,9 @@ export interface Scan {
 export interface BigQueryTable {
   readonly options: BigQuerySourceOptions;
   readonly location: string | undefined;
+  /** The table's full name. */
+  readonly label: string;
+  readonly partitionColumn: string | undefined;
   /** False if its records have fields that were not declared, which BigQuery must not compare or hand on. */
   readonly isWhole: boolean;
   /** True if one query job can read both. */

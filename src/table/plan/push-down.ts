@@ -1,8 +1,9 @@
 // Moves work into BigQuery. Each step takes a tree and gives one with the same rows.
 import { isRowByRow } from '../../sql/analysis/flatten.js';
 import { bind } from '../../sql/analysis/from.js';
-import { visibleColumns } from '../../sql/analysis/scope.js';
+import { sameName, visibleColumns } from '../../sql/analysis/scope.js';
 import {
+  columnValue,
   type Input,
   type Relation,
   type Selection,
@@ -10,22 +11,19 @@ import {
   typesOf,
   type Value,
 } from '../../sql/analysis/tree.js';
-import {
-  conjunctsOf,
-  contains,
-  inventory,
-  isUnrepeatable,
-  leavesOf,
-  rewriteRelation,
-} from '../../sql/analysis/walk.js';
+import { conjunctsOf, contains, inventory, isUnrepeatable, rewriteRelation } from '../../sql/analysis/walk.js';
 import { allTrue } from '../../sql/functions/logic.js';
 import { writeGoogleQuery, writeRestriction } from '../../sql/render/googlesql.js';
-import { fieldName, settled } from '../../sql/types.js';
+import { fieldName, INT64, settled } from '../../sql/types.js';
 import { queryReadable } from '../connectors/bigquery-read.js';
-import { type SourceTable, sourceTable, tablesAmong } from './source-table.js';
+import type { BigQueryTable } from '../connectors/connector.js';
+import { inServiceForm, standsAlone } from './service-form.js';
+import { type PushedFilter, type SourceTable, sourceTable, tablesAmong } from './source-table.js';
+import { isPlainComparison, timeBounds } from './time-bounds.js';
 
 /** Half of what a restriction may have (R5), which leaves room for the table's own. */
 const LONGEST_RESTRICTION_BYTES = 512 * 1024;
+const LONGEST_BOUNDS_BYTES = 64 * 1024;
 
 /** True if a read session could give these rows, with a little help. That is far cheaper than a query. */
 function isScan(relation: Relation): boolean {
@@ -34,27 +32,31 @@ function isScan(relation: Relation): boolean {
   return isPlain && !inputs.some(({ kind }) => kind === 'join') && !values.some(({ kind }) => kind === 'subquery');
 }
 
-function shipped(relation: Relation): Relation | undefined {
-  const { inputs, values } = inventory(relation);
-  const tables = tablesAmong(inputs);
+/** One statement sees a table at one time only. */
+function hasOneTimeEach(parts: readonly BigQueryTable[]): boolean {
+  const times = new Map(parts.map(({ label, options }) => [label, options.snapshotTimeInMillis]));
+  return parts.every(({ label, options }) => times.get(label) === options.snapshotTimeInMillis);
+}
+
+function shipped(relation: Relation, shipsRefused: boolean): Relation | undefined {
+  const tables = tablesAmong(inventory(relation).inputs);
   const parts = tables.flatMap(({ readable: { bigQuery, isBounded } }) =>
     bigQuery?.isWhole && isBounded ? [bigQuery] : [],
   );
-  const ids = new Set(inputs.flatMap(leavesOf).map(({ id }) => id));
-  const standsAlone = values.every((value) => value.kind !== 'column' || ids.has(value.input));
   const [first] = parts;
   if (
     !first ||
     parts.length < tables.length ||
     !parts.every((part) => first.canJoin(part)) ||
-    !standsAlone ||
+    !standsAlone(relation) ||
     isScan(relation)
   )
     return undefined;
-  const sql = writeGoogleQuery(
-    relation,
-    (table, alias) => (table as SourceTable).readable.bigQuery?.fromItem(alias) ?? '',
-  );
+  const mended = hasOneTimeEach(parts) ? inServiceForm(relation) : undefined;
+  if (mended === undefined && !shipsRefused) return undefined;
+  const write = (query: Relation): string =>
+    writeGoogleQuery(query, (table, alias) => (table as SourceTable).readable.bigQuery?.fromItem(alias) ?? '');
+  const sql = { query: write(mended ?? relation), plain: write(relation) };
   const name = [...new Set(tables.map((table) => table.name))].join(', ');
   const { input, columns } = bind(
     sourceTable(name, queryReadable(sql, typesOf(relation).map(settled), parts)),
@@ -68,9 +70,13 @@ function shipped(relation: Relation): Relation | undefined {
   };
 }
 
-/** Turns each largest part that reads only bounded BigQuery tables, and needs more than a scan, into one query. */
-export function pushQueries(relation: Relation): Relation {
-  return rewriteRelation(relation, { enter: shipped });
+/**
+ * Turns each largest part that reads only bounded BigQuery tables, and needs more than a scan, into one query.
+ *
+ * @param shipsRefused - true to take also the parts that BigQuery would refuse
+ */
+export function pushQueries(relation: Relation, shipsRefused: boolean): Relation {
+  return rewriteRelation(relation, { enter: (part) => shipped(part, shipsRefused) });
 }
 
 /** The tables whose rows a WHERE clause sees as they are stored, and never as the NULLs of an outer join. */
@@ -83,11 +89,18 @@ function preservedTables(input: Input | undefined): TableInput[] {
   ];
 }
 
-/** The time and random numbers stay here: a stream that is opened again must give the same rows (R10). */
+/** A running clock and random numbers stay here: a stream that is opened again must give the same rows (R10). */
 function isOnlyAbout(condition: Value, { id }: TableInput): boolean {
   const isForeign = (part: Value): boolean =>
     part.kind === 'subquery' || isUnrepeatable(part) || (part.kind === 'column' && part.input !== id);
   return contains(condition, ({ kind }) => kind === 'column') && !contains(condition, isForeign);
+}
+
+/** Undefined if there are no conditions, or too many. */
+function restrictionOf(conditions: readonly Value[], input: TableInput, room: number): string | undefined {
+  const all = allTrue(conditions);
+  const text = all && writeRestriction(all, input);
+  return text !== undefined && Buffer.byteLength(text) <= room ? text : undefined;
 }
 
 function withoutPushedFilters(selection: Selection): Selection {
@@ -95,10 +108,11 @@ function withoutPushedFilters(selection: Selection): Selection {
   for (const input of preservedTables(selection.from)) {
     const table = input.table as SourceTable;
     const pushed = new Set(conditions.filter((condition) => isOnlyAbout(condition, input)));
-    const all = table.readable.bigQuery && allTrue([...pushed]);
-    const rowRestriction = all && writeRestriction(all, input);
-    if (rowRestriction === undefined || Buffer.byteLength(rowRestriction) > LONGEST_RESTRICTION_BYTES) continue;
-    table.scan = { ...table.scan, rowRestriction };
+    const rowRestriction = table.readable.bigQuery && restrictionOf([...pushed], input, LONGEST_RESTRICTION_BYTES);
+    if (rowRestriction === undefined) continue;
+    const bounds = restrictionOf(timeBounds([...pushed]), input, LONGEST_BOUNDS_BYTES);
+    table.scan = { ...table.scan, rowRestriction, bounds };
+    table.filter = { conditions: [...pushed], input: input.id };
     conditions = conditions.filter((condition) => !pushed.has(condition));
   }
   return { ...selection, where: allTrue(conditions) };
@@ -156,4 +170,32 @@ export function pushColumns(relation: Relation): void {
       columnNames: names.size > 0 ? [...names] : table.readable.fields.slice(0, 1).map(({ name }) => name),
     };
   }
+}
+
+/**
+ * A scan's filter as a local query, which gives the numbers of the rows that pass. Plain comparisons of the partition
+ * column stay in the driver's restriction too, so that partitions are still pruned.
+ */
+export function filteredHere(
+  table: SourceTable,
+  { conditions, input: id }: PushedFilter,
+): { relation: Selection; driver: SourceTable } {
+  const driver = sourceTable(table.name, table.readable, table.at);
+  const from: TableInput = { kind: 'table', id, table: driver };
+  const items = [columnValue(id, driver.columns.length - 1, INT64)];
+  const relation: Selection = { kind: 'select', names: [undefined], items, from, where: allTrue(conditions) };
+  pushColumns(relation);
+  const partitionColumn = table.readable.bigQuery?.partitionColumn;
+  const simple = [...conditions, ...timeBounds(conditions)].filter(
+    (condition) =>
+      isPlainComparison(condition) &&
+      condition.args.some(
+        (arg) => arg.kind === 'column' && sameName(partitionColumn, driver.columns[arg.index]?.name ?? ''),
+      ),
+  );
+  driver.scan = {
+    columnNames: [...new Set([...(table.scan.columnNames ?? []), ...(driver.scan.columnNames ?? [])])].filter(Boolean),
+    rowRestriction: restrictionOf(simple, from, LONGEST_BOUNDS_BYTES),
+  };
+  return { relation, driver };
 }

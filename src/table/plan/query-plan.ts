@@ -1,6 +1,15 @@
 import { flatten, isRowByRow } from '../../sql/analysis/flatten.js';
-import { columnValue, type Input, type Relation, type Selection, type Value } from '../../sql/analysis/tree.js';
-import { contains, inventory, isWindowed, leavesOf } from '../../sql/analysis/walk.js';
+import {
+  columnValue,
+  constant,
+  type Input,
+  isCall,
+  type Relation,
+  type Selection,
+  type StoredTable,
+  type Value,
+} from '../../sql/analysis/tree.js';
+import { contains, inventory, isWindowed, leavesOf, rewriteRelation } from '../../sql/analysis/walk.js';
 import { UnsupportedSql } from '../../sql/sql-error.js';
 import { INT64 } from '../../sql/types.js';
 import { pushColumns, pushFilters, pushLimits, pushQueries, toRowCount } from './push-down.js';
@@ -102,11 +111,69 @@ function localPlan(relation: Relation): QueryPlan {
   return { mode: onlyPicks ? 'pick' : 'batches', relation: stepwise, driver, limit, tables };
 }
 
+/** The same query with tables of its own, since planning writes into them. */
+function withNewTables(relation: Relation): Relation {
+  const copies = new Map<StoredTable, SourceTable>();
+  return rewriteRelation(relation, {
+    input(input) {
+      if (input.kind !== 'table') return input;
+      const table = copies.get(input.table) ?? { ...(input.table as SourceTable) };
+      copies.set(input.table, table);
+      return { ...input, table };
+    },
+  });
+}
+
+function isNow(value: Value): boolean {
+  return isCall(value, 'CURRENT_TIMESTAMP');
+}
+
+function atTime(relation: Relation, nowMs: number): Relation {
+  const micros = BigInt(Math.round(nowMs)) * 1000n;
+  return rewriteRelation(relation, { value: (value) => (isNow(value) ? constant(value.type, micros) : undefined) });
+}
+
+/** True if a read session could take a filter that is left here for asking the time. A stream asks anew at each batch. */
+function filtersByTime({ relation, tables }: QueryPlan): boolean {
+  return (
+    tables.every(({ readable }) => readable.isBounded) &&
+    inventory(relation).relations.some(
+      (part) =>
+        part.kind === 'select' &&
+        part.where &&
+        contains(part.where, isNow) &&
+        tablesAmong(leavesOf(part.from)).some(({ readable }) => readable.bigQuery),
+    )
+  );
+}
+
+/** The ways to run one statement. */
+export interface QueryPlans {
+  /** It leaves the time open, and ships what BigQuery may refuse. It gives the fingerprint, and checkpoints may hold its positions. */
+  readonly plain: QueryPlan;
+  /** True if a run has one current time, which goes into its filters. */
+  readonly fixesTime: boolean;
+  /** The plan for a job that starts at this time. */
+  startingAt(nowMs: number): QueryPlan;
+}
+
 /** Decides what runs where, or refuses a query that cannot be run correctly. */
-export function planQuery(resolved: Relation, pushDown: boolean): QueryPlan {
+export function planQuery(resolved: Relation, pushDown: boolean): QueryPlans {
   const merged = flatten(resolved);
-  const relation = pushDown ? pushFilters(pushQueries(merged)) : merged;
-  pushLimits(relation);
-  pushColumns(relation);
-  return localPlan(relation);
+  const planOf = (query: Relation, shipsRefused: boolean): QueryPlan => {
+    const own = withNewTables(query);
+    const relation = pushDown ? pushFilters(pushQueries(own, shipsRefused)) : own;
+    pushLimits(relation);
+    pushColumns(relation);
+    return localPlan(relation);
+  };
+  const timeless = planOf(merged, false);
+  const fixesTime = pushDown && filtersByTime(timeless);
+  const plain = planOf(merged, true);
+  return {
+    // A result that is computed whole has the same positions, whatever it is computed from.
+    plain: plain.mode === 'whole' ? timeless : plain,
+    fixesTime,
+    startingAt: (nowMs) => (fixesTime ? planOf(atTime(merged, nowMs), false) : timeless),
+  };
 }

@@ -1,9 +1,14 @@
-import type { Row } from '../../core/field.js';
-import type { Source } from '../../core/source.js';
-import type { Input, StoredTable, TableColumn } from '../../sql/analysis/tree.js';
+import type { Input, StoredTable, TableColumn, Value } from '../../sql/analysis/tree.js';
 import type { Position } from '../../sql/sql-error.js';
 import { INT64 } from '../../sql/types.js';
 import type { Readable, Scan } from '../connectors/connector.js';
+
+/** The conditions that a scan's row restriction says. */
+export interface PushedFilter {
+  readonly conditions: readonly Value[];
+  /** The id by which they name the table. */
+  readonly input: number;
+}
 
 /** One mention of a table in a statement. Its last column is the number of a row in its batch. */
 export interface SourceTable extends StoredTable {
@@ -13,6 +18,7 @@ export interface SourceTable extends StoredTable {
   readonly readable: Readable;
   /** What the planner has pushed into it so far. */
   scan: Scan;
+  filter?: PushedFilter;
 }
 
 export function sourceTable(name: string, readable: Readable, at?: Position): SourceTable {
@@ -29,8 +35,4 @@ export function tablesAmong(inputs: readonly Input[]): SourceTable[] {
 
 export function isEndless({ readable, scan }: SourceTable): boolean {
   return !readable.isBounded && scan.limit === undefined;
-}
-
-export function openScan({ readable, scan }: SourceTable, inJob: boolean): Source<Row> {
-  return readable.open(scan, inJob);
 }

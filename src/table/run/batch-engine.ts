@@ -10,8 +10,9 @@ import { LocalQuery } from '../../sql/engine/local-query.js';
 import type { NeededTable } from '../../sql/render/duckdb.js';
 import { SqlError } from '../../sql/sql-error.js';
 import type { SqlValue } from '../../sql/types.js';
-import { openScan, type SourceTable } from '../plan/source-table.js';
+import type { SourceTable } from '../plan/source-table.js';
 import { toEngine } from './row-values.js';
+import { openScan } from './scan-source.js';
 import { readWithin } from './whole-source.js';
 
 /** Turns a row into the cells that a query needs. The cell after the last column is the row's number in its batch. */

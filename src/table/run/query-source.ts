@@ -6,11 +6,13 @@ import { valueOf } from '../../schema/values/record-keys.js';
 import type { Selection, Value } from '../../sql/analysis/tree.js';
 import { UnsupportedSql } from '../../sql/sql-error.js';
 import { fieldName, type SqlType, type SqlValue, typeText } from '../../sql/types.js';
-import { isPicked, type QueryPlan } from '../plan/query-plan.js';
-import { openScan, type SourceTable } from '../plan/source-table.js';
+import { isPicked, type QueryPlan, type QueryPlans } from '../plan/query-plan.js';
+import type { SourceTable } from '../plan/source-table.js';
 import { adaptedSource, keptRows } from './adapted-source.js';
 import { BatchEngine, openLoaded, type RowResult } from './batch-engine.js';
 import { fromEngine, recordMaker, renaming } from './row-values.js';
+import { openScan } from './scan-source.js';
+import { variantSource } from './variant-source.js';
 import { wholeSource } from './whole-source.js';
 
 /** One column of the rows that a statement gives. */
@@ -99,8 +101,7 @@ function rowMaker(
   return { make: recordMaker(members), computed: { ...relation, items: [...items, ...relation.items.slice(-1)] } };
 }
 
-/** The rows of a planned query, as a source that any pipeline can take. */
-export function querySource(plan: QueryPlan, output: Output): Source<Row> {
+function planSource(plan: QueryPlan, output: Output): Source<Row> {
   const fields = output.columns.map(({ field }) => field);
 
   if (plan.mode === 'whole') {
@@ -142,4 +143,18 @@ export function querySource(plan: QueryPlan, output: Output): Source<Row> {
     const { rows, origins } = await (await context.use(engine)).evaluate(batch, context);
     return { rows: rows.map(make), origins };
   });
+}
+
+/** The rows of a planned query, as a source that any pipeline can take. */
+export function querySource(plans: QueryPlans, output: Output): Source<Row> {
+  const sourceAt = (nowMs: number): Source<Row> => planSource(plans.startingAt(nowMs), output);
+  const [plain, current] = [planSource(plans.plain, output), sourceAt(0)];
+  if (!plans.fixesTime && current.fingerprint === plain.fingerprint) return current;
+  const source = variantSource<Row, { readonly nowMs: number }>({
+    name: 'plan',
+    plain,
+    start: ({ clock }) => ({ nowMs: clock.now() }),
+    sourceOf: ({ nowMs }) => sourceAt(nowMs),
+  });
+  return { ...source, limit: current.limit };
 }

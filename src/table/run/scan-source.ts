@@ -1,0 +1,53 @@
+import type { Resource, TaskContext } from '../../core/context.js';
+import type { Row } from '../../core/field.js';
+import { warnOnce } from '../../core/logger.js';
+import type { Source } from '../../core/source.js';
+import { hasGrpcStatus } from '../../google/google-error.js';
+import type { Batch } from '../../runtime/operators/operator.js';
+import { valueOf } from '../../schema/values/record-keys.js';
+import { filteredHere } from '../plan/push-down.js';
+import type { PushedFilter, SourceTable } from '../plan/source-table.js';
+import { adaptedSource } from './adapted-source.js';
+import { BatchEngine } from './batch-engine.js';
+import { recordMaker } from './row-values.js';
+import { variantSource } from './variant-source.js';
+
+/** Reads more rows and columns than the scan has, and applies its filter on this machine. */
+function locallyFiltered(table: SourceTable, filter: PushedFilter, inJob: boolean): Source<Row> {
+  const { relation, driver } = filteredHere(table, filter);
+  const inner = table.readable.open(driver.scan, inJob);
+  const wanted = new Set(table.scan.columnNames?.map((path) => path.split('.')[0]));
+  const fields = table.readable.fields.filter(({ name }) => wanted.has(name));
+  const narrowed = recordMaker(fields.map(({ name }) => ({ name, read: (row: Row) => valueOf(row, name) })));
+  const engine: Resource<BatchEngine> = {
+    open: () => new BatchEngine(relation, driver, false),
+    close: (open) => open.close(),
+  };
+  return adaptedSource(inner, {
+    fingerprint: inner.fingerprint,
+    limit: table.scan.limit,
+    fields,
+    async step(batch, context) {
+      const { rows, origins } = await (await context.use(engine)).evaluate(batch as Batch<Row>, context);
+      return { rows: rows.map(({ row }) => narrowed(row)), origins };
+    },
+  });
+}
+
+/** The rows of a table's scan. A filter that the Read API finds too complex is applied here instead. */
+export function openScan(table: SourceTable, inJob: boolean): Source<Row> {
+  const { readable, scan, filter, name } = table;
+  const plain = readable.open(scan, inJob);
+  if (filter === undefined) return plain;
+  return variantSource<Row, 'local'>({
+    name: 'filter',
+    plain,
+    sourceOf: () => locallyFiltered(table, filter, inJob),
+    rescue(error: unknown, { logger }: TaskContext) {
+      if (!hasGrpcStatus(error, 'INVALID_ARGUMENT') || !/too complex/i.test(error.detail)) return undefined;
+      const message = `BigQuery finds the filter on ${name} too complex for a read session, so it is applied here. That reads more rows.`;
+      warnOnce(logger, `local filter ${plain.fingerprint}`, message);
+      return 'local';
+    },
+  });
+}
