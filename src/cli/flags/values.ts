@@ -36,6 +36,11 @@ export function names(text: string, earlier: unknown): string[] {
   return [...((earlier as string[] | undefined) ?? []), ...list];
 }
 
+/** Any text. Repeating the flag adds another. */
+export function texts(text: string, earlier: unknown): string[] {
+  return [...((earlier as string[] | undefined) ?? []), text];
+}
+
 /** One `NAME=VALUE`. Repeating the flag adds another. */
 export function pair(text: string, earlier: unknown): Record<string, string> {
   const at = text.indexOf('=');

@@ -1,7 +1,7 @@
 import type { DeliveryGuarantee } from '../../core/sink.js';
 import type { FlagGroup } from './flag.js';
 import { FILE_FORMATS } from './reading.js';
-import { milliseconds, names, wholeNumber } from './values.js';
+import { milliseconds, names, texts, wholeNumber } from './values.js';
 
 /** Of the flags below, those that a command looks at itself. */
 export interface WritingFlags {
@@ -19,10 +19,15 @@ export const INPUT: FlagGroup = {
   flags: [
     { syntax: '--format <format>', option: 'format', choices: FILE_FORMATS, help: 'gzip is always detected' },
     { syntax: '--encoding <name>', option: 'encoding', help: 'such as windows-1252 or shift_jis' },
-    { syntax: '--delimiter <char>', option: 'delimiter', help: "between CSV fields, or 'tab'" },
+    {
+      syntax: '--delimiter <text>',
+      option: 'delimiter',
+      help: "between CSV fields, such as ';', '~|~', tab or '\\x01'",
+    },
+    { syntax: '--quote <char>', option: 'quote', help: `around CSV fields: '"', "'" or none` },
     { syntax: '--no-header', option: 'header', help: 'the first CSV line is a row' },
     { syntax: '--skip-lines <n>', option: 'skipLines', parse: wholeNumber, help: 'lines above the header' },
-    { syntax: '--null-marker <text>', option: 'nullMarker', help: 'CSV text that means NULL' },
+    { syntax: '--null-marker <text>', option: 'nullMarker', parse: texts, help: 'text that means NULL; repeatable' },
     { syntax: '--keep-blank-rows', option: 'keepBlankRows', help: 'read a CSV row without values as a row of NULLs' },
     { syntax: '--decimal-separator <char>', option: 'decimalSeparator', choices: ['.', ','], help: 'settles 1,234' },
     { syntax: '--date-order <order>', option: 'dateOrder', choices: ['dmy', 'mdy', 'ymd'], help: 'settles 03/04/2024' },
@@ -33,6 +38,24 @@ export const INPUT: FlagGroup = {
       help: 'the earliest year that two digits can mean',
     },
     { syntax: '--rows-at <path>', option: 'rowsAt', help: 'the array of rows in a JSON document, such as data.items' },
+    {
+      syntax: '--json-strings <kind>',
+      option: 'jsonStrings',
+      choices: ['value', 'text'],
+      help: 'what a JSON string is to a JSON column',
+    },
+    {
+      syntax: '--bytes-encoding <name>',
+      option: 'bytesEncoding',
+      choices: ['base64', 'hex', 'utf8'],
+      help: 'of text for a BYTES column',
+    },
+    {
+      syntax: '--hive-partitioning',
+      option: 'hivePartitioning',
+      help: 'make columns of folders such as dt=2024-03-05',
+    },
+    { syntax: '--no-hive-partitioning', option: 'hivePartitioning', help: 'read no values from folder names' },
     {
       syntax: '--unescape-formulas',
       option: 'unescapeFormulas',
@@ -67,6 +90,11 @@ export const WRITING: FlagGroup = {
       option: 'timestampUnit',
       choices: ['seconds', 'millis', 'micros', 'nanos'],
       help: 'what a number in a TIMESTAMP column counts',
+    },
+    {
+      syntax: '--datetime-zone-id <zone>',
+      option: 'datetimeZoneId',
+      help: 'in which a TIMESTAMP is read for a DATE, TIME or DATETIME column',
     },
     {
       syntax: '--sink-parallelism <n>',

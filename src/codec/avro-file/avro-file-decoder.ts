@@ -17,6 +17,7 @@ import {
   UnreadableRow,
 } from '../row-file/stored-file.js';
 import { loadZstd } from '../row-file/zstd.js';
+import { rawColumnsOf } from './raw-columns.js';
 
 const MARKER_BYTES = 16;
 const LARGEST_HEADER_BYTES = 16 * 1024 * 1024;
@@ -122,5 +123,5 @@ export async function avroFileDecoder(opened: StoredFile): Promise<RowFileDecode
       while (cursor.remaining > 0) yield { rows: readRows(cursor, step), bytesRead: offset };
     }
   }
-  return { fields: toTableFields(decoder.columns), rows };
+  return { fields: toTableFields(decoder.columns), rawColumns: rawColumnsOf(JSON.parse(header.schemaJson)), rows };
 }

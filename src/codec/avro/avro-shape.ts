@@ -85,6 +85,11 @@ function textOf(value: unknown): string | undefined {
   return typeof value === 'string' ? value : undefined;
 }
 
+export function isKnownLogicalType(logicalType: string, type: unknown): boolean {
+  if (logicalType === 'decimal') return type === 'bytes' || type === 'fixed';
+  return Object.entries(LOGICAL_TYPES).some(([name, base]) => name === logicalType && base === type);
+}
+
 /** As Avro asks, a logical type that is unknown or misplaced is ignored. */
 function scalarOf(node: Json, path: string): AvroScalar | undefined {
   const { type, logicalType, sqlType, precision, scale = 0, maxLength } = node;

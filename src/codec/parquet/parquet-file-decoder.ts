@@ -5,6 +5,7 @@ import { type DecodedRows, type RowFileDecoder, type StoredFile, UnreadableRow }
 import { readFooter } from './footer.js';
 import { PageReader } from './page-reader.js';
 import { COLUMNS_KEY, WRITER_NAME } from './parquet-schema.js';
+import { rawColumnsOf } from './raw-columns.js';
 import { type RowAssembly, rowAssembly } from './row-assembly.js';
 
 /** Values in one batch, over all columns. */
@@ -73,5 +74,5 @@ export async function parquetFileDecoder(opened: StoredFile): Promise<RowFileDec
       }
     }
   }
-  return { fields, rows };
+  return { fields, rawColumns: rawColumnsOf(footer, schema), rows };
 }

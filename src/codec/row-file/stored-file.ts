@@ -34,9 +34,17 @@ export class UnreadableRow {
   ) {}
 }
 
+/** A column whose values are given as they are stored, without the meaning that the file declares for them. */
+export interface RawColumn {
+  readonly path: string;
+  /** Such as "a duration in seconds". */
+  readonly meaning: string;
+}
+
 /** Reads the rows of a file that declares its columns. */
 export interface RowFileDecoder {
   readonly fields: readonly TableField[];
+  readonly rawColumns: readonly RawColumn[];
   rows(file: StoredFile, skip: number, batchSize: number): AsyncIterable<DecodedRows>;
 }
 

@@ -56,6 +56,8 @@ export interface Observation {
   /** Names the current row. */
   place: () => string;
   columnCount: number;
+  /** The strings that mean NULL in JSON. */
+  readonly jsonNulls?: ReadonlySet<unknown> | undefined;
 }
 
 /** All that the values of one column have shown, in constant space. */
@@ -76,6 +78,9 @@ export class Evidence {
   doubtfulNumber: Sample | undefined;
   /** True while each number was one such as `(1)`, which alone is more likely a footnote than a debt. */
   allBracketed = true;
+
+  /** What tells versions such as `1.9` and `1.10` from numbers. */
+  readonly fractions = { areLikeVersions: true, hasOnePlace: false, endsInZero: undefined as Sample | undefined };
 
   /** The orders under which every date exists. */
   dateOrders: readonly DateOrder[] = DATE_ORDERS;
@@ -130,6 +135,7 @@ export class Evidence {
 
   private observe(value: unknown): void {
     if (value === null || value === undefined || this.irregular) return;
+    if (!this.observation.cells && this.observation.jsonNulls?.has(value)) return;
     if (!Array.isArray(value)) {
       this.alone = true;
       return this.observeOne(value);
@@ -193,11 +199,20 @@ export class Evidence {
   private noteNumber(text: string, readings: NumberReadings): void {
     const { '.': point, ',': comma } = readings;
     this.allBracketed &&= text.startsWith('(');
+    if (this.fractions.areLikeVersions) this.noteFraction(text);
     if (point === undefined) this.separatorProofs[','] ??= this.sample(text);
     else this.ranges['.'].add(point);
     if (comma === undefined) this.separatorProofs['.'] ??= this.sample(text);
     else this.ranges[','].add(comma);
     if (point !== undefined && comma !== undefined && point !== comma) this.doubtfulNumber ??= this.sample(text);
+  }
+
+  private noteFraction(text: string): void {
+    const match = /^\d{1,4}(?:\.(\d{1,3}))?$/.exec(text);
+    const places = match?.[1] ?? '';
+    if (match === null) this.fractions.areLikeVersions = false;
+    else if (places.length === 1) this.fractions.hasOnePlace = true;
+    else if (/[1-9]0+$/.test(places)) this.fractions.endsInZero ??= this.sample(text);
   }
 
   private noteDate(text: string, { readings, lacksCentury }: SpelledDate): void {

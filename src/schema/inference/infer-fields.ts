@@ -6,16 +6,18 @@ import { ambiguity, type ConventionFinder } from './conventions.js';
 import { DATE_ORDERS } from './date-spelling.js';
 import type { Evidence, Sample, ValueKind } from './evidence.js';
 import { legalName } from './legal-name.js';
+import { NULL_WORD } from './null-spelling.js';
 
 /** A type, or the reason why a column that looks typed stays text. */
 type Verdict = ScalarType | { readonly textBecause: string };
 
-const NULL_WORD = /^\s*(?:null|nil|none|na|n\/a|#n\/a|\\N|-+|\?|\.)\s*$/i;
 const AMOUNT = /^\s*(?:[-(]?\p{Sc}\s?[-\d][\d.,\s]*\)?|-?\d[\d.,]*\s?[\p{Sc}%])\s*$/u;
 
 const DATE_NAME = /date|day|time|datum|created|updated|(?:^|[_ ])(?:at|on)$/i;
 /** Days from 1900, for the years from 1954 to 2063. */
 const SERIAL_DATE = /^[2-5]\d{4}(?:[.,]\d+)?$/;
+
+const VERSION_NAME = /version|release|(?:^|[_ .])(?:ver|rev|v)$/i;
 
 const quote = ({ text, place }: Sample): string => `${JSON.stringify(text)} (${place})`;
 
@@ -113,7 +115,19 @@ export class FieldInference {
         `The keys ${first} and ${second} would both become the column ${JSON.stringify(legalName(clash[0]))}. Rename one, or give a schema with --schema.`,
       );
     }
-    return [...root.children.values()].map((child) => this.fieldOf(child, ''));
+    const fields = [...root.children.values()].map((child) => this.fieldOf(child, ''));
+    this.noteGuesses(root);
+    return fields;
+  }
+
+  private noteGuesses({ children }: Evidence): void {
+    const empty = [...children.values()].filter(({ kinds, irregular }) => kinds.size === 0 && !irregular);
+    if (empty.length === 0) return;
+    const names = empty.slice(0, 5).map(({ key }) => JSON.stringify(legalName(key)));
+    const which = names.join(', ') + (empty.length > names.length ? ` and ${empty.length - names.length} more` : '');
+    const cause =
+      empty.length === children.size ? 'The input has no rows with values, so nothing shows' : 'No value shows';
+    this.note(`${cause} the type of ${which}. STRING is a guess; give the types with --schema.`);
   }
 
   private fieldOf(column: Evidence, parent: string): TableField {
@@ -137,10 +151,20 @@ export class FieldInference {
     const verdict = scalarVerdict(column, path, this.finder);
     if (typeof verdict === 'string') {
       if (verdict !== 'STRING') this.noteSerialDates(column, path);
+      if (verdict !== 'STRING') this.noteVersions(column, path, verdict);
       return { name, type: verdict, mode };
     }
     this.note(`Column ${JSON.stringify(path)} stays text, since ${verdict.textBecause}.`);
     return { name, type: 'STRING', mode };
+  }
+
+  /** Amounts have as many places in each row, and measurements end in no zero. Versions do neither. */
+  private noteVersions({ fractions }: Evidence, path: string, type: ScalarType): void {
+    const { endsInZero, hasOnePlace, areLikeVersions } = fractions;
+    if (!endsInZero || !areLikeVersions || !(hasOnePlace || VERSION_NAME.test(path))) return;
+    this.note(
+      `Column ${JSON.stringify(path)} is read as ${type}, so ${quote(endsInZero)} is the same as ${endsInZero.text.replace(/\.?0+$/, '')}. If these are versions or codes, make it a STRING with --schema.`,
+    );
   }
 
   private noteSerialDates({ kinds }: Evidence, path: string): void {

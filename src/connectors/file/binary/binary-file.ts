@@ -4,7 +4,7 @@ import { BqStreamError, hasCode, messageOf } from '../../../core/errors.js';
 import type { Row } from '../../../core/field.js';
 import { fileError, onFile } from '../file-error.js';
 import type { InputPath } from '../source/file-identity.js';
-import { originsAt, type Reading, type RecordBatch, type RecordFile } from '../source/record-file.js';
+import { originsAt, type Reading, type RecordBatch, type RecordFile, type Warn } from '../source/record-file.js';
 import { storedOnDisk } from './stored-on-disk.js';
 
 type BinaryFormat = 'avro' | 'parquet';
@@ -53,6 +53,7 @@ export async function openBinaryFile(
   format: BinaryFormat,
   size: number,
   signal: AbortSignal,
+  warn: Warn,
 ): Promise<RecordFile> {
   async function decoding<T>(work: Promise<T>): Promise<T> {
     try {
@@ -65,7 +66,15 @@ export async function openBinaryFile(
 
   const first = await onFile('read', name, () => open(path));
   // Only the columns are kept, since the footers of many files would fill the memory.
-  const { fields } = await decoding(DECODERS[format](storedOnDisk(first, size, signal))).finally(() => first.close());
+  const { fields, rawColumns } = await decoding(DECODERS[format](storedOnDisk(first, size, signal))).finally(() =>
+    first.close(),
+  );
+  for (const { path: column, meaning } of rawColumns) {
+    warn(
+      `${name}: column ${JSON.stringify(column)} is ${meaning}. That meaning is not kept, and its values are read as they are stored. To keep it, convert the column before the file is written.`,
+      `raw ${column} ${meaning}`,
+    );
+  }
 
   async function* batches({ from, maxRecords, reject }: Reading): AsyncGenerator<RecordBatch> {
     const handle = await onFile('read', name, () => open(path));

@@ -1,11 +1,13 @@
 import { BqStreamError } from '../../../core/errors.js';
 import type { Row } from '../../../core/field.js';
 import { quoteValue } from '../../../schema/values/value-error.js';
-import { originsAt, type Reading, type RecordBatch, type RecordFile } from '../source/record-file.js';
+import { originsAt, type Reading, type RecordBatch, type RecordFile, type Warn } from '../source/record-file.js';
 import { DAMAGE_REASON, showDamage } from '../text/code-page.js';
 import { type Lines, LineWindow } from '../text/line-window.js';
 import type { TextFile } from '../text/text-file.js';
+import { CsvDoubts } from './csv-doubts.js';
 import { type CsvLayout, layoutOf } from './csv-layout.js';
+import { letterHead } from './csv-letters.js';
 import { CsvRows } from './csv-rows.js';
 import { type Cell, CSV_FAULTS, type CsvDialect, CsvScanner, isBlank } from './csv-scanner.js';
 import { unescapeFormula } from './formulas.js';
@@ -13,14 +15,17 @@ import { unescapeFormula } from './formulas.js';
 export interface CsvSettings {
   readonly delimiter: string | undefined;
   readonly likelyDelimiter: string | undefined;
+  readonly quote?: CsvDialect['quote'];
   readonly header: boolean;
   /** The columns in order, for a file without a header. */
   readonly columnNames: readonly string[] | undefined;
+  /** Those of them that the file's folders fill, and that it may therefore leave out. */
+  readonly folderColumns?: readonly string[];
   readonly skipLines?: number | undefined;
-  readonly nullMarker?: string | undefined;
+  readonly nullMarkers: readonly string[];
   readonly keepBlankRows: boolean;
   readonly unescapeFormulas: boolean;
-  readonly warn: (message: string) => void;
+  readonly warn: Warn;
 }
 
 const SAMPLE_LINES = 20;
@@ -50,8 +55,10 @@ async function readLayout(file: TextFile, settings: CsvSettings): Promise<CsvLay
   return layout;
 }
 
-function quoted(name: string, delimiter: string): string {
-  return name.includes(delimiter) ? `"${name}"` : name;
+function namesWithoutHeader(width: number, { columnNames, folderColumns = [] }: CsvSettings): readonly string[] {
+  if (columnNames === undefined) return Array.from({ length: width }, (_, index) => `column_${index + 1}`);
+  const own = columnNames.filter((name) => !folderColumns.includes(name));
+  return own.length === width ? own : columnNames;
 }
 
 class CsvFile implements RecordFile {
@@ -61,7 +68,8 @@ class CsvFile implements RecordFile {
   readonly mayHaveDecimalCommas: boolean;
   private readonly rows: CsvRows;
   private readonly dialect: CsvDialect;
-  private readonly headerLine: string;
+  private readonly letterHead: string;
+  private readonly doubts: CsvDoubts;
 
   constructor(
     private readonly file: TextFile,
@@ -69,15 +77,17 @@ class CsvFile implements RecordFile {
     private readonly settings: CsvSettings,
   ) {
     const { delimiter } = layout.dialect;
-    const unnamed = (): string[] => layout.header.map((_, index) => `column_${index + 1}`);
-    const names = settings.header ? this.unescaped(layout.header) : (settings.columnNames ?? unnamed());
+    const names = settings.header ? this.unescaped(layout.header) : namesWithoutHeader(layout.header.length, settings);
     this.rows = new CsvRows(names);
     this.header = this.rows.namedKeys;
-    this.dialect = { ...layout.dialect, nullMarker: settings.nullMarker };
+    this.dialect = { ...layout.dialect, nullMarkers: settings.nullMarkers };
     this.mayHaveDecimalCommas = delimiter !== ',';
-    this.headerLine = this.rows.keys
-      .map((key, index) => (isBlank(names[index]) ? '' : quoted(key, delimiter)))
-      .join(layout.dialect.skipsSpaces ? `${delimiter} ` : delimiter);
+    this.letterHead = letterHead(
+      this.rows.keys.map((key, index) => (isBlank(names[index]) ? '' : key)),
+      this.dialect,
+    );
+    this.doubts = new CsvDoubts(file.name, this.dialect, names.length, settings.warn);
+    this.doubts.checkHeader(layout.header);
     const renamed = this.rows.keys.flatMap((key, index) =>
       isBlank(names[index]) || key === names[index]?.trim().normalize()
         ? []
@@ -90,7 +100,7 @@ class CsvFile implements RecordFile {
       );
     }
     if (layout.note !== undefined) settings.warn(layout.note);
-    if (layout.quotesEmptyFields && settings.nullMarker === undefined) {
+    if (layout.quotesEmptyFields && !settings.nullMarkers.includes('""')) {
       settings.warn(
         `${file.name} quotes every field, so "" is read as an empty text. If it means NULL, add --null-marker '""'.`,
       );
@@ -109,6 +119,7 @@ class CsvFile implements RecordFile {
           const batch = { records: [] as Row[], lines: [] as number[] };
           needsMore = !this.fill(batch, scanner, shown, window.line - linesBefore, reading);
           if (scanner.lines === linesBefore) break;
+          this.doubts.checkScanned(scanner);
           if (scanner.isDone) window.advanceAll(scanner.lines - linesBefore);
           else window.advance(scanner.lines - linesBefore);
           last = batch.records.at(-1) ?? last;
@@ -144,6 +155,7 @@ class CsvFile implements RecordFile {
       // Only the first line is given up, so that one stray quote does not take the rows after it along.
       if (typeof cells === 'string') scanner.skipLine();
       else if (cells.every(isBlank) && !this.keepsBlank(cells, scanner.textFrom(start))) continue;
+      if (firstLine + scanner.lines > line + 1) this.doubts.checkLongRecord(scanner.textFrom(start), line);
       const broken = shown.damaged ? showDamage(scanner.textFrom(start)) : undefined;
       const problem =
         typeof cells === 'string' ? CSV_FAULTS[cells] : broken ? DAMAGE_REASON : this.rows.problemOf(cells);
@@ -151,8 +163,7 @@ class CsvFile implements RecordFile {
         batch.records.push(this.rows.rowOf(this.unescaped(cells as Cell[])));
         batch.lines.push(line);
       } else {
-        // With its header, the text can be loaded again wherever it ends up.
-        reject(`${this.headerLine}\n${broken ?? scanner.textFrom(start)}`, problem, { source: this.file.name, line });
+        reject(this.letterHead + (broken ?? scanner.textFrom(start)), problem, { source: this.file.name, line });
       }
     }
     return true;
@@ -161,10 +172,10 @@ class CsvFile implements RecordFile {
   /** A row of NULLs is written just as a spreadsheet writes a row that nobody used. */
   private keepsBlank(cells: readonly Cell[], text: string): boolean {
     if (this.rows.problemOf(cells) !== undefined || (cells.length === 1 && this.rows.keys.length > 1)) return false;
-    const { keepBlankRows, nullMarker, warn } = this.settings;
+    const { keepBlankRows, nullMarkers, quote, warn } = this.settings;
     const isSpeltOut =
-      (cells.length === 1 && text.includes('"')) ||
-      (nullMarker !== undefined && nullMarker !== '""' && text.includes(nullMarker));
+      (cells.length === 1 && text.includes(quote ?? '"')) ||
+      nullMarkers.some((marker) => marker !== '""' && text.includes(marker));
     if (keepBlankRows || isSpeltOut) return true;
     warn(
       `${this.file.name} has rows without any value, which are left out. To read them as rows of NULLs, add --keep-blank-rows.`,

@@ -4,8 +4,11 @@ import { readDate } from '../../../schema/inference/date-spelling.js';
 import { readNumber } from '../../../schema/inference/number-spelling.js';
 import { quoteValue } from '../../../schema/values/value-error.js';
 import { type Cell, CSV_FAULTS, type CsvDialect, type CsvFault, CsvScanner, isBlank } from './csv-scanner.js';
+import { likelierDelimiter, spellDelimiter } from './other-delimiters.js';
 
-const DELIMITERS = [',', ';', '\t', '|'];
+/** Hive writes Ctrl-A. It and the tab are rare in text, so they win a tie. */
+const CONTROL_DELIMITERS = ['\x01', '\t'];
+const DELIMITERS = [',', ';', '|', ...CONTROL_DELIMITERS];
 const SAMPLE_RECORDS = 200;
 
 export interface LayoutHints {
@@ -14,6 +17,7 @@ export interface LayoutHints {
   /** The number of the sample's first line. */
   readonly firstLine: number;
   readonly delimiter: string | undefined;
+  readonly quote?: CsvDialect['quote'];
   /** The delimiter that the file's name suggests. */
   readonly likelyDelimiter?: string | undefined;
   readonly hasHeader: boolean;
@@ -26,8 +30,8 @@ export interface CsvLayout {
   /** The header's cells, or as many empty ones as the first row has. */
   readonly header: readonly Cell[];
   readonly firstDataLine: number;
-  /** Says which lines were passed over as a title. */
-  readonly note?: string;
+  /** Says which lines were passed over as a title, or that the one column may be several. */
+  readonly note?: string | undefined;
   /** True if every field has quotes and some are empty, so that the file has no way to write NULL. */
   readonly quotesEmptyFields?: boolean;
 }
@@ -99,7 +103,8 @@ function isAllNames(cells: readonly Cell[], used: number): boolean {
 }
 
 function split(text: string, delimiter: string, hints: LayoutHints): Splitting {
-  const records = sampleRecords(text, { delimiter, newline: hints.newline, skipsSpaces: delimiter !== ' ' });
+  const { newline, quote } = hints;
+  const records = sampleRecords(text, { delimiter, newline, quote, skipsSpaces: !delimiter.startsWith(' ') });
   const titles = hints.startIsKnown || !hints.hasHeader ? 0 : countTitles(records);
   const width = records[titles]?.fault === 'too-wide' ? Infinity : (records[titles]?.cells.length ?? 0);
   const matching = records
@@ -132,7 +137,7 @@ function bestSplitting(text: string, hints: LayoutHints): Splitting {
   const top = Math.max(...all.map(({ score }) => score));
   if (top === 0) return oneColumn(text, all, hints);
   const best = all.filter(({ score }) => score >= 0.9 * top);
-  const chosen = best.length === 1 ? best[0] : best.find(({ delimiter }) => delimiter === '\t');
+  const chosen = best.length === 1 ? best[0] : best.find(({ delimiter }) => CONTROL_DELIMITERS.includes(delimiter));
   if (chosen) return chosen;
   const names = best.map(({ delimiter }) => JSON.stringify(delimiter)).join(' or by ');
   throw ambiguous(hints.name, `can be split by ${names}. Say which with --delimiter (\`delimiter\`).`);
@@ -179,6 +184,16 @@ function checkHeader({ records, titles }: Splitting, { name, firstLine }: Layout
   }
 }
 
+/** Throws if the delimiter that was detected is part of a longer one, and gives a note if one column may be several. */
+function questionDelimiter({ delimiter, records, titles }: Splitting, { name }: LayoutHints): string | undefined {
+  const lines = records.slice(titles).map(({ text }) => text.replace(/"[^"]*"/g, '""'));
+  const other = likelierDelimiter(lines, delimiter);
+  if (other === undefined) return undefined;
+  const advice = `If that is its delimiter, add --delimiter ${spellDelimiter(other)} (\`delimiter\`); if not, --delimiter ${spellDelimiter(delimiter)}.`;
+  if (other.includes(delimiter)) throw ambiguous(name, `has ${JSON.stringify(other)} between its fields. ${advice}`);
+  return `${name} is read as one column, though its lines have ${JSON.stringify(other)} in them. ${advice}`;
+}
+
 /** Finds the delimiter and the header in the first lines of a file. Throws `AMBIGUOUS_INPUT` rather than guess. */
 export function layoutOf(sample: string, given: LayoutHints): CsvLayout {
   // Excel's own way to name the delimiter.
@@ -186,9 +201,10 @@ export function layoutOf(sample: string, given: LayoutHints): CsvLayout {
   const hints = { ...given, delimiter: given.delimiter ?? declared, firstLine: given.firstLine + (declared ? 1 : 0) };
   const splitting = bestSplitting(sample.slice(declaration.length), hints);
   const { delimiter, records, titles } = splitting;
+  const { newline, quote } = hints;
   const first = records[titles];
   if (first === undefined)
-    return { dialect: { delimiter, newline: hints.newline }, header: [], firstDataLine: hints.firstLine };
+    return { dialect: { delimiter, newline, quote }, header: [], firstDataLine: hints.firstLine };
   if (first.fault) {
     const place = `${hints.name} line ${hints.firstLine + first.start}`;
     const code = first.fault === 'too-wide' ? 'LIMIT_EXCEEDED' : 'BAD_FILE';
@@ -197,13 +213,14 @@ export function layoutOf(sample: string, given: LayoutHints): CsvLayout {
       `${place} cannot begin a table: ${CSV_FAULTS[first.fault]}. Fix it, or check --delimiter and --skip-lines.`,
     );
   }
-  const afterDelimiters = first.text
-    .replace(/"[^"]*"/g, '""')
-    .split(delimiter)
-    .slice(1);
-  const skipsSpaces = afterDelimiters.length > 0 && afterDelimiters.every((field) => field.startsWith(' '));
-  const dialect = { delimiter, newline: hints.newline, skipsSpaces };
-  if (!hints.hasHeader) return { dialect, header: first.cells.map(() => null), firstDataLine: hints.firstLine };
+  const doubt = hints.delimiter === undefined ? questionDelimiter(splitting, hints) : undefined;
+  const bare = quote === 'none' ? first.text : first.text.replace(quote === "'" ? /'[^']*'/g : /"[^"]*"/g, '""');
+  const afterDelimiters = bare.split(delimiter).slice(1);
+  const skipsSpaces =
+    !delimiter.startsWith(' ') && afterDelimiters.length > 0 && afterDelimiters.every((field) => field.startsWith(' '));
+  const dialect = { delimiter, newline, quote, skipsSpaces };
+  if (!hints.hasHeader)
+    return { dialect, header: first.cells.map(() => null), firstDataLine: hints.firstLine, note: doubt };
   if (!hints.startIsKnown) checkHeader(splitting, hints);
   const note = `${hints.name}: the header is taken from line ${hints.firstLine + first.start}, and what stands above it (${quoteValue(records[0]?.text)}) is left out. If that is wrong, use --skip-lines.`;
   // Some programs end each row with a delimiter, but not the header.
@@ -222,6 +239,6 @@ export function layoutOf(sample: string, given: LayoutHints): CsvLayout {
     header,
     quotesEmptyFields,
     firstDataLine: hints.firstLine + first.end,
-    ...(titles > 0 && { note }),
+    note: titles > 0 ? note : doubt,
   };
 }

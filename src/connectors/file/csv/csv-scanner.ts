@@ -4,24 +4,31 @@ import { MOST_COLUMNS } from '../../../schema/inference/evidence.js';
 export type Cell = string | null;
 
 export interface CsvDialect {
+  /** One character or several, none of them a quote or a line end. */
   readonly delimiter: string;
+  /** Default `"`. */
+  readonly quote?: '"' | "'" | 'none' | undefined;
   readonly newline: '\n' | '\r';
   /** True if the spaces after a delimiter are no part of the field. */
   readonly skipsSpaces?: boolean;
-  /** A field without quotes that means NULL, or `""`. */
-  readonly nullMarker?: string | undefined;
+  /** Fields without quotes that mean NULL, and perhaps `""`. */
+  readonly nullMarkers?: readonly string[];
 }
 
 /** Why a line begins no record. The first may only mean that the text ends too soon. */
 export const CSV_FAULTS = {
-  'open-quote': 'a quote opens and never closes',
-  'stray-quote': 'text follows a closing quote; inside quotes, a quote is written twice',
+  'open-quote': 'a quote opens and never closes (if quotes are plain text here, add --quote none)',
+  'stray-quote':
+    'text follows a closing quote; inside quotes, a quote is written twice (if quotes are plain text here, add --quote none)',
   'too-wide': `it has more than ${MOST_COLUMNS} fields, the limit for a table`,
 } as const;
 
 export type CsvFault = keyof typeof CSV_FAULTS;
 
-const [QUOTE, SPACE, CR] = [0x22, 0x20, 0x0d];
+const [SPACE, CR] = [0x20, 0x0d];
+
+/** How MySQL and Hive, SQL Server and Excel write NULL. `NA` and `None` are as often real text. */
+const isNullWord = (text: string): boolean => text === '\\N' || text === 'NULL' || text === '#N/A';
 
 /** Splits text into RFC 4180 records. A quote counts only at the start of a field, so `5" nail` is plain text. */
 export class CsvScanner {
@@ -29,12 +36,22 @@ export class CsvScanner {
   at = 0;
   /** How many lines lie before it. */
   lines = 0;
-  private nextQuote = -1;
+  /** The first field without quotes that other programs write for NULL, and that is no marker. */
+  nullWord: string | undefined;
+  /** Whether a field stood in quotes, and whether one that did not held a quote. */
+  readonly seen = { quotedField: false, bareQuote: false };
+  private nextQuote: number;
+  private readonly quote: string;
+  private readonly nullMarkers: readonly string[] | undefined;
 
   constructor(
     private readonly text: string,
     private readonly dialect: CsvDialect,
-  ) {}
+  ) {
+    this.quote = dialect.quote ?? '"';
+    this.nextQuote = dialect.quote === 'none' ? Infinity : -1;
+    this.nullMarkers = dialect.nullMarkers?.length ? dialect.nullMarkers : undefined;
+  }
 
   get isDone(): boolean {
     return this.at >= this.text.length;
@@ -44,7 +61,7 @@ export class CsvScanner {
   next(): Cell[] | CsvFault {
     const { text, at } = this;
     const end = this.endOfLine(at);
-    if (this.nextQuote < at) this.nextQuote = indexOrEnd(text, '"', at);
+    if (this.nextQuote < at) this.nextQuote = indexOrEnd(text, this.quote, at);
     if (this.nextQuote < end) return this.nextWithQuotes();
     const fields = text.slice(at, this.beforeReturns(at, end)).split(this.dialect.delimiter, MOST_COLUMNS + 1);
     if (fields.length > MOST_COLUMNS) return 'too-wide';
@@ -72,29 +89,33 @@ export class CsvScanner {
   }
 
   private nextWithQuotes(): Cell[] | CsvFault {
-    const { text } = this;
+    const { text, quote } = this;
     const { delimiter, skipsSpaces } = this.dialect;
+    const [quoteCode, twoQuotes, first] = [quote.charCodeAt(0), quote + quote, delimiter.charCodeAt(0)];
+    const isDelimiter = (index: number): boolean =>
+      text.charCodeAt(index) === first && (delimiter.length === 1 || text.startsWith(delimiter, index));
     const cells: Cell[] = [];
     let at = this.at;
     let lines = 1;
-    for (let end = this.endOfLine(at); at <= end; at++) {
+    for (let end = this.endOfLine(at); at <= end; at += at < end ? delimiter.length : 1) {
       if (cells.length === MOST_COLUMNS) return 'too-wide';
       if (skipsSpaces) while (text.charCodeAt(at) === SPACE) at++;
       const start = at;
-      if (text.charCodeAt(at) !== QUOTE) {
-        while (at < end && text[at] !== delimiter) at++;
+      if (text.charCodeAt(at) !== quoteCode) {
+        for (; at < end && !isDelimiter(at); at++) if (text.charCodeAt(at) === quoteCode) this.seen.bareQuote = true;
         cells.push(this.bareCell(text.slice(start, at === end ? this.beforeReturns(start, at) : at)));
         continue;
       }
-      at = text.indexOf('"', at + 1);
-      while (at >= 0 && text.charCodeAt(at + 1) === QUOTE) at = text.indexOf('"', at + 2);
+      at = text.indexOf(quote, at + 1);
+      while (at >= 0 && text.charCodeAt(at + 1) === quoteCode) at = text.indexOf(quote, at + 2);
       if (at < 0) return 'open-quote';
       for (; end < at; lines++) end = this.endOfLine(end + 1);
-      const isNull = at === start + 1 && this.dialect.nullMarker === '""';
-      cells.push(isNull ? null : text.slice(start + 1, at).replaceAll('""', '"'));
+      const isNull = at === start + 1 && this.nullMarkers?.includes(twoQuotes);
+      this.seen.quotedField = true;
+      cells.push(isNull ? null : text.slice(start + 1, at).replaceAll(twoQuotes, quote));
       at++;
-      while (at < end && text[at] !== delimiter && (text.charCodeAt(at) === SPACE || text.charCodeAt(at) === CR)) at++;
-      if (at < end && text[at] !== delimiter) return 'stray-quote';
+      while (at < end && !isDelimiter(at) && (text.charCodeAt(at) === SPACE || text.charCodeAt(at) === CR)) at++;
+      if (at < end && !isDelimiter(at)) return 'stray-quote';
     }
     this.at = at;
     this.lines += lines;
@@ -103,7 +124,9 @@ export class CsvScanner {
 
   private bareCell(field: string): Cell {
     const text = this.dialect.skipsSpaces ? field.trimStart() : field;
-    return text === '' || text === this.dialect.nullMarker ? null : text;
+    if (text === '' || this.nullMarkers?.includes(text)) return null;
+    if (text.length <= 4 && isNullWord(text)) this.nullWord ??= text;
+    return text;
   }
 
   private endOfLine(from: number): number {

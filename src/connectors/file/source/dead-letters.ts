@@ -1,8 +1,8 @@
 import type { Row } from '../../../core/field.js';
 import type { Origin, Reject } from '../../../core/rejection.js';
 import { ValueError } from '../../../schema/values/value-error.js';
-import { CsvRows } from '../csv/csv-rows.js';
-import { type Cell, CSV_FAULTS, type CsvDialect, CsvScanner } from '../csv/csv-scanner.js';
+import { csvRowsOf } from '../csv/csv-letters.js';
+import type { CsvDialect } from '../csv/csv-scanner.js';
 import { unescapeFormula } from '../csv/formulas.js';
 import { asRow, exactJsonText, parseExactJson } from '../json/exact-json.js';
 import type { Reading, RecordBatch, RecordFile, RecordForm } from './record-file.js';
@@ -23,29 +23,9 @@ function parsed(record: string | Row): Row | undefined {
   }
 }
 
-/** A header has only legal names, which leaves few characters that can be its delimiter. */
-function dialectOf(headerLine: string): CsvDialect {
-  const bare = headerLine.replace(/"[^"]*"/g, '');
-  const delimiter = /[,;\t]/.exec(bare)?.[0] ?? /[|~^!*/\\\p{Cc}]/u.exec(bare)?.[0] ?? ',';
-  return { delimiter, newline: '\n', skipsSpaces: bare.includes(`${delimiter} `) };
-}
+type CsvSpelling = Pick<CsvDialect, 'quote' | 'nullMarkers'>;
 
-/** The rows of a rejected CSV record, which comes under its header; or why it still has none. */
-function csvRowsOf(text: string): Row[] | string {
-  const scanner = new CsvScanner(text, dialectOf(text.slice(0, text.indexOf('\n'))));
-  const records: Cell[][] = [];
-  while (!scanner.isDone) {
-    const cells = scanner.next();
-    if (typeof cells === 'string') return CSV_FAULTS[cells];
-    records.push(cells);
-  }
-  const rows = new CsvRows(records.shift() ?? []);
-  if (records.length === 0) return 'it has a header and no row';
-  const problem = records.map((cells) => rows.problemOf(cells)).find((found) => found !== undefined);
-  return problem ?? records.map((cells) => rows.rowOf(cells));
-}
-
-function unwrap(batch: RecordBatch, form: RecordForm, reject: Reject): RecordBatch {
+function unwrap(batch: RecordBatch, form: RecordForm, spelling: CsvSpelling, reject: Reject): RecordBatch {
   const found: { record: string | Row; form: RecordForm; origin: Origin | undefined }[] = [];
   batch.records.forEach((record, index) => {
     const origin = batch.origins(index);
@@ -55,7 +35,7 @@ function unwrap(batch: RecordBatch, form: RecordForm, reject: Reject): RecordBat
     const given = typeof letter.row === 'string' ? letter.row : exactJsonText(letter.row);
     const text = form === 'cells' ? unescapeFormula(given) : given;
     if (/^\s*[[{]/.test(text) || !text.includes('\n')) return found.push({ record: text, form: 'letter', origin });
-    const rows = csvRowsOf(text);
+    const rows = csvRowsOf(text, spelling);
     if (typeof rows === 'string') return reject(text, rows, origin);
     for (const row of rows) found.push({ record: row, form: 'cells', origin });
   });
@@ -79,14 +59,14 @@ async function holdsLetters(file: RecordFile): Promise<boolean> {
 }
 
 /** For a file of dead letters, a file of the rows in them. Any other file is returned as it is. */
-export async function unwrapLetters(file: RecordFile): Promise<RecordFile> {
+export async function unwrapLetters(file: RecordFile, spelling: CsvSpelling): Promise<RecordFile> {
   if (!(await holdsLetters(file))) return file;
   return {
     form: 'letter',
     unit: file.unit,
     mayHaveDecimalCommas: true,
     async *batches(reading: Reading) {
-      for await (const batch of file.batches(reading)) yield unwrap(batch, file.form, reading.reject);
+      for await (const batch of file.batches(reading)) yield unwrap(batch, file.form, spelling, reading.reject);
     },
   };
 }

@@ -1,5 +1,6 @@
 import { BqStreamError } from '../../../core/errors.js';
 import type { TableField } from '../../../core/field.js';
+import { warnOnce } from '../../../core/logger.js';
 import type { SourceContext } from '../../../core/source.js';
 import { foldName } from '../../../schema/column-name.js';
 import { ambiguity } from '../../../schema/inference/conventions.js';
@@ -7,13 +8,16 @@ import type { Evidence } from '../../../schema/inference/evidence.js';
 import { FieldInference } from '../../../schema/inference/infer-fields.js';
 import { columnMatcher } from '../../../schema/inference/legal-name.js';
 import { type Column, parseSchema } from '../../../schema/table-schema.js';
+import { valueNormalizer } from '../../../schema/values/normalize.js';
 import { quoteValue } from '../../../schema/values/value-error.js';
 import { chunkSize } from '../text/byte-stream.js';
 import { areLetterKeys, unwrapLetters } from './dead-letters.js';
 import type { InputPath } from './file-identity.js';
+import { type Folder, folderFields, foldersOf, folderText } from './folder-values.js';
+import { jsonNullsOf } from './null-markers.js';
 import { openRecordFile } from './open-file.js';
-import type { FileSourceSettings } from './options.js';
-import type { RecordFile } from './record-file.js';
+import { type FileSourceSettings, nullMarkersOf } from './options.js';
+import type { RecordFile, Warn } from './record-file.js';
 import type { ColumnConventions } from './respelling.js';
 import type { InputFacts } from './row-shaper.js';
 import { mergeFields, type Survey, surveyOf, withLegalNames } from './survey.js';
@@ -29,6 +33,8 @@ export interface RowPlan {
   readonly checksValues: boolean;
   /** True if the columns are the sink's, and no setting changes the meaning of JSON in bqstream's own spelling. */
   readonly takesPlainJson?: boolean;
+  /** What the file's folders give to the rows that lack these columns. */
+  readonly folderValues?: readonly (readonly [column: string, value: unknown])[];
 }
 
 const MOST_WARNINGS = 50;
@@ -37,20 +43,25 @@ const MOST_WARNINGS = 50;
 export class FileInput implements InputFacts {
   /** Names the row that is being shaped. */
   place: () => string = () => '';
+  readonly jsonNulls: ReadonlySet<unknown> | undefined;
   private readonly files = new Map<string, Promise<RecordFile>>();
-  private readonly warnings = new Set<string>();
+  private readonly remarks = new Set<string>();
+  private readonly topics = new Set<string>();
   private inferred: Promise<TableField[] | undefined> | undefined;
   private matchInferred: ((key: string) => Column | undefined) | undefined;
+  private ofFolders: TableField[] | undefined;
   private isSchemaShared = false;
   private surveying: Promise<Survey> | undefined;
   private survey: Survey | undefined;
 
   constructor(
     private readonly paths: readonly InputPath[],
-    private readonly settings: FileSourceSettings,
+    readonly settings: FileSourceSettings,
     private readonly givenColumns: readonly Column[] | undefined,
     private readonly context: SourceContext,
-  ) {}
+  ) {
+    this.jsonNulls = jsonNullsOf(settings);
+  }
 
   open(input: InputPath): Promise<RecordFile> {
     let file = this.files.get(input.path);
@@ -66,19 +77,54 @@ export class FileInput implements InputFacts {
 
   async planFor(input: InputPath): Promise<RowPlan> {
     const file = await this.open(input);
+    const plan = await this.shapeFor(input, file);
+    const folderValues = this.folderValuesFor(input, file, plan.columns);
+    return folderValues.length === 0 ? plan : { ...plan, folderValues, takesPlainJson: false };
+  }
+
+  private async shapeFor(input: InputPath, file: RecordFile): Promise<RowPlan> {
     const target = await this.target();
-    const hasPoint = this.settings.decimalSeparator !== ',';
+    const { decimalSeparator, bytesEncoding } = this.settings;
+    const isPlain = decimalSeparator !== ',' && !this.jsonNulls && bytesEncoding === undefined;
     if (target) {
       this.checkHeader(input, file, target);
       const checksValues = this.givenColumns !== undefined;
-      return { columns: target, checksValues, takesPlainJson: hasPoint && !checksValues };
+      return { columns: target, checksValues, takesPlainJson: isPlain && !checksValues };
     }
     const fields = this.isSchemaShared || file.form === 'cells' ? await this.infer() : undefined;
     return {
       columns: fields && parseSchema(fields),
       checksValues: !this.isSchemaShared,
-      takesPlainJson: hasPoint && this.isSchemaShared,
+      takesPlainJson: isPlain && this.isSchemaShared,
     };
+  }
+
+  private folders({ path }: InputPath): Folder[] {
+    return this.settings.hivePartitioning === false ? [] : foldersOf(path);
+  }
+
+  /** The columns that the folders add to the input's. */
+  private folderFields(): TableField[] {
+    return (this.ofFolders ??= this.settings.hivePartitioning ? folderFields(this.paths.map(({ path }) => path)) : []);
+  }
+
+  private folderValuesFor(input: InputPath, file: RecordFile, columns: readonly Column[] = []): [string, unknown][] {
+    const folders = this.folders(input);
+    if (folders.length === 0) return [];
+    const [inTarget, added] = [columnMatcher(columns), columnMatcher(parseSchema(this.folderFields()))];
+    const own = new Set((file.header ?? file.fields?.map(({ name }) => name))?.map(foldName));
+    return folders.flatMap((folder): [string, unknown][] => {
+      if (own.has(foldName(folder.key))) return [];
+      const wanted = inTarget(folder.key);
+      if (wanted) return [[wanted.name, folderText(folder, wanted)]];
+      const column = added(folder.key);
+      if (column) return [[column.name, valueNormalizer(column)(folder.text)]];
+      this.warn(
+        `${input.name} lies in the folder ${folder.name}, but its rows get no column ${quoteValue(folder.key)} from that. To add one, use --hive-partitioning (\`hivePartitioning\`); --no-hive-partitioning says that none is wanted.`,
+        `folder ${folder.key}`,
+      );
+      return [];
+    });
   }
 
   async completeSurvey(): Promise<Survey> {
@@ -126,15 +172,19 @@ export class FileInput implements InputFacts {
   }
 
   private async openOnce(input: InputPath): Promise<RecordFile> {
-    const columnNames = (await this.target())?.map(({ name }) => name);
+    const target = await this.target();
+    const columnNames = target?.map(({ name }) => name);
+    const folderColumns = this.folders(input).flatMap(({ key }) => columnMatcher(target ?? [])(key)?.name ?? []);
     const file = await openRecordFile(input, {
       settings: this.settings,
       columnNames,
+      folderColumns,
       chunkBytes: await this.context.use(chunkSize),
       signal: this.context.signal,
       warn: this.warn,
     });
-    return this.settings.unwrapDeadLetters && !areLetterKeys(columnNames ?? []) ? unwrapLetters(file) : file;
+    if (!this.settings.unwrapDeadLetters || areLetterKeys(columnNames ?? [])) return file;
+    return unwrapLetters(file, { quote: this.settings.quote, nullMarkers: nullMarkersOf(this.settings) });
   }
 
   private async openAll(): Promise<RecordFile[]> {
@@ -163,7 +213,9 @@ export class FileInput implements InputFacts {
       }
       schemas.push(new FieldInference(finder, this.warn).fieldsOf(root));
     }
-    const fields = schemas.reduce((merged, next) => mergeFields(merged, next));
+    const own = schemas.reduce((merged, next) => mergeFields(merged, next));
+    const inFiles = columnMatcher(parseSchema(own));
+    const fields = own.length === 0 ? own : [...own, ...this.folderFields().filter(({ name }) => !inFiles(name))];
     this.matchInferred = columnMatcher(parseSchema(fields));
     return fields.length === 0 ? undefined : fields;
   }
@@ -178,11 +230,16 @@ export class FileInput implements InputFacts {
     );
   }
 
-  readonly warn = (message: string): void => {
-    if (this.warnings.has(message) || this.warnings.size >= MOST_WARNINGS) return;
-    this.warnings.add(message);
-    this.context.logger.warn(
-      this.warnings.size < MOST_WARNINGS ? message : `${message} Further remarks on the input are left out.`,
+  /** Those with a topic are counted apart, so that remarks on each of many files cannot crowd them out. */
+  readonly warn: Warn = (message, topic) => {
+    const said = topic === undefined ? this.remarks : this.topics;
+    const key = topic ?? message;
+    if (said.has(key) || said.size >= MOST_WARNINGS) return;
+    said.add(key);
+    warnOnce(
+      this.context.logger,
+      `input ${this.paths[0]?.path} ${key}`,
+      said.size < MOST_WARNINGS ? message : `${message} Further remarks on the input are left out.`,
     );
   };
 }

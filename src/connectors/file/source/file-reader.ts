@@ -62,7 +62,7 @@ export async function* readFileSplit(
   maxRecords: number,
   context: ReaderContext,
 ): AsyncGenerator<SourceBatch<Row, FileSplit>> {
-  const { reject, signal, metrics } = context;
+  const { signal, metrics } = context;
   let identity = await checkUnchanged(path, split.identity, signal);
   const file = await input.open(path);
   if (split.position && split.position[file.unit] === undefined) {
@@ -72,6 +72,15 @@ export async function* readFileSplit(
     );
   }
   const plan = await input.planFor(path);
+  const reject: ReaderContext['reject'] = (content, ...rest) => {
+    const [name] = plan.folderValues?.[0] ?? [];
+    if (name !== undefined && typeof content === 'string') {
+      input.warn(
+        `A rejected line lacks what its folder gives it, such as ${JSON.stringify(name)}. Add that, from the line's origin, before loading it again.`,
+      );
+    }
+    context.reject(content, ...rest);
+  };
   const makers: Partial<Record<RecordForm, RowMaker>> = {};
   const makerFor = (form: RecordForm): RowMaker => (makers[form] ??= rowMaker(form, plan, input));
 

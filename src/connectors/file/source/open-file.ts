@@ -6,16 +6,19 @@ import { ndjsonFile } from '../json/ndjson-file.js';
 import { ByteStream } from '../text/byte-stream.js';
 import { TextFile } from '../text/text-file.js';
 import { type InputPath, statInput } from './file-identity.js';
-import type { FileSourceSettings } from './options.js';
-import type { RecordFile } from './record-file.js';
+import { noticingLoneObject } from './lone-object.js';
+import { type FileSourceSettings, nullMarkersOf } from './options.js';
+import type { RecordFile, Warn } from './record-file.js';
 
 export interface Opening {
   readonly settings: FileSourceSettings;
   /** The columns in order, for CSV without a header. */
   readonly columnNames: readonly string[] | undefined;
   readonly chunkBytes: number;
+  /** Those of them that the file's folders fill. */
+  readonly folderColumns: readonly string[];
   readonly signal: AbortSignal;
-  readonly warn: (message: string) => void;
+  readonly warn: Warn;
 }
 
 const OTHER_FILES = [
@@ -29,6 +32,30 @@ const OTHER_FILES = [
   ['SQLite format 3\0', 'is a SQLite database. Export a table as CSV'],
   ['%PDF-', 'is a PDF document, not a data file'],
 ] as const;
+
+/** Warns of options that were given, and mean nothing for a file of this format. */
+function noteUnused(format: 'CSV' | 'JSON' | 'Avro' | 'Parquet', name: string, { settings, warn }: Opening): void {
+  const { delimiter, quote, header, skipLines, keepBlankRows, unescapeFormulas, rowsAt, jsonStrings } = settings;
+  const isText = format === 'CSV' || format === 'JSON';
+  const unused = Object.entries({
+    ...(format !== 'CSV' && {
+      '--delimiter': delimiter,
+      '--quote': quote,
+      '--no-header': !header,
+      '--skip-lines': skipLines,
+      '--keep-blank-rows': keepBlankRows,
+      '--unescape-formulas': unescapeFormulas,
+    }),
+    ...(format !== 'JSON' && { '--rows-at': rowsAt }),
+    ...(!isText && {
+      '--encoding': settings.encoding,
+      '--null-marker': nullMarkersOf(settings).length,
+      '--json-strings': jsonStrings,
+    }),
+  }).flatMap(([flag, value]) => (value ? [flag] : []));
+  if (unused.length > 0)
+    warn(`${name} is read as ${format}, where ${unused.join(' and ')} can have no effect.`, `unused ${format}`);
+}
 
 async function magicOf(input: InputPath, gzip: boolean, signal: AbortSignal): Promise<string> {
   const stream = new ByteStream({ ...input, gzip }, signal);
@@ -53,13 +80,25 @@ async function openText(input: InputPath, gzip: boolean, opening: Opening): Prom
   const named = formatOfName(input.path);
   const file = await TextFile.open({ ...input, gzip, chunkBytes }, { encoding: settings.encoding, signal, warn });
   const format = settings.format ?? named.format ?? (/^\s*[[{]/.test(file.head) ? 'json' : 'csv');
+  noteUnused(format === 'csv' ? 'CSV' : 'JSON', input.name, opening);
   if (format === 'csv') {
+    const { columnNames, folderColumns } = opening;
     const delimiters = { delimiter: delimiterOf(settings.delimiter), likelyDelimiter: named.delimiter };
-    return openCsvFile(file, { ...settings, ...delimiters, columnNames: opening.columnNames, warn });
+    return openCsvFile(file, {
+      ...settings,
+      ...delimiters,
+      nullMarkers: nullMarkersOf(settings),
+      columnNames,
+      folderColumns,
+      warn,
+    });
   }
   const isLines =
     settings.rowsAt === undefined && settings.format !== 'json' && holdsLines(file.head, format === 'ndjson');
-  return isLines ? ndjsonFile(file) : jsonDocumentFile(file, settings.rowsAt, warn);
+  if (isLines) return ndjsonFile(file);
+  const document = jsonDocumentFile(file, settings.rowsAt, warn);
+  const mayBeOneObject = settings.rowsAt === undefined && /^\s*\{/.test(file.head);
+  return mayBeOneObject ? noticingLoneObject(document, input.name, warn) : document;
 }
 
 /** Finds out what a file is, from its first bytes, the options and its name, in that order. */
@@ -76,6 +115,7 @@ export async function openRecordFile(input: InputPath, opening: Opening): Promis
   const format = marked ?? opening.settings.format ?? formatOfName(input.path).format;
   if (!hasOwnSchema(format)) return openText(input, gzip, opening);
   if (gzip) throw new BqStreamError('UNSUPPORTED', `${input.name} is ${format} inside gzip. Unpack it first.`);
+  noteUnused(format === 'avro' ? 'Avro' : 'Parquet', input.name, opening);
   const { openBinaryFile } = await import('../binary/binary-file.js');
-  return openBinaryFile(input, format, size, opening.signal);
+  return openBinaryFile(input, format, size, opening.signal, opening.warn);
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { TableField } from '../../../core/field.js';
 import { DATE_ORDERS } from '../../../schema/inference/date-spelling.js';
-import { delimiterOption, FILE_FORMATS, type FileFormat } from '../format.js';
+import { FILE_FORMATS, type FileFormat, inputDelimiterOption } from '../format.js';
 import { isKnownEncoding } from '../text/encoding.js';
 
 /** What {@link fileSource} reads, and how. Most files need only `path`. */
@@ -14,14 +14,16 @@ export interface FileSourceOptions {
   readonly schema?: readonly TableField[] | undefined;
   /** The encoding of a text file without a byte-order mark, such as `'windows-1250'`. */
   readonly encoding?: string | undefined;
-  /** The character between CSV fields, or `'tab'`. Default: detected. */
+  /** The characters between CSV fields, `'tab'`, or an escape such as `\x01`. Default: detected. */
   readonly delimiter?: string | undefined;
+  /** The character around a CSV field, or `'none'` if quotes are plain text. Default `'"'`. */
+  readonly quote?: '"' | "'" | 'none' | undefined;
   /** False if a CSV file begins with a row. Default true. */
   readonly header?: boolean | undefined;
   /** How many lines stand above a CSV header. Default: detected. */
   readonly skipLines?: number | undefined;
-  /** A CSV field without quotes that means NULL, such as `NA`. */
-  readonly nullMarker?: string | undefined;
+  /** Text that means NULL, such as `NA`, or several: a CSV field without quotes, or a JSON string. */
+  readonly nullMarker?: string | readonly string[] | undefined;
   /** Read a CSV row without any value as a row of NULLs. Default false. */
   readonly keepBlankRows?: boolean | undefined;
   /** Remove the apostrophe that `fileSink` puts before a formula in CSV. Default false. */
@@ -34,6 +36,12 @@ export interface FileSourceOptions {
   readonly firstYear?: number | undefined;
   /** The keys that lead to the rows in a JSON document, such as `data.items`. */
   readonly rowsAt?: string | undefined;
+  /** What a JSON string is to a JSON column: `'value'`, or the `'text'` of one. Default: a value, with a warning if in doubt. */
+  readonly jsonStrings?: 'value' | 'text' | undefined;
+  /** How text for a BYTES column is decoded. Default: as base64, with a warning if in doubt. */
+  readonly bytesEncoding?: 'base64' | 'hex' | 'utf8' | undefined;
+  /** Whether folders such as `dt=2024-03-05` are columns. Default: only those that the table has. */
+  readonly hivePartitioning?: boolean | undefined;
   /** Read a file of dead letters as the rows in them. Default true. */
   readonly unwrapDeadLetters?: boolean | undefined;
   /** The most rows in one batch. A checkpoint can fall only between batches. Default 2048. */
@@ -41,6 +49,7 @@ export interface FileSourceOptions {
 }
 
 const onePath = z.string().min(1);
+const oneMarker = z.string().min(1);
 
 export const fileSourceOptions = z.strictObject({
   path: z
@@ -59,7 +68,13 @@ export const fileSourceOptions = z.strictObject({
     .refine(isKnownEncoding, "must be an encoding, such as 'windows-1252' or 'shift_jis'")
     .optional()
     .describe('The encoding of a text file without a byte-order mark, such as `windows-1250`.'),
-  delimiter: delimiterOption.describe('The character between CSV fields, or `tab`. By default it is detected.'),
+  delimiter: inputDelimiterOption.describe(
+    'The characters between CSV fields, `tab`, or an escape such as `\\x01`. By default it is detected.',
+  ),
+  quote: z
+    .enum(['"', "'", 'none'])
+    .optional()
+    .describe('The character around a CSV field, or `none` if quotes are plain text. By default `"`.'),
   header: z
     .boolean()
     .default(true)
@@ -69,7 +84,10 @@ export const fileSourceOptions = z.strictObject({
     .nonnegative()
     .optional()
     .describe('How many lines stand above a CSV header. By default a title is detected.'),
-  nullMarker: z.string().min(1).optional().describe('A CSV field without quotes that means NULL, such as `NA`.'),
+  nullMarker: z
+    .union([oneMarker, z.array(oneMarker)], { error: 'must be a text that is not empty, or a list of them' })
+    .optional()
+    .describe('Text that means NULL, such as `NA`, or several: a CSV field without quotes, or a JSON string.'),
   keepBlankRows: z.boolean().default(false).describe('Read a CSV row without any value as a row of NULLs.'),
   unescapeFormulas: z
     .boolean()
@@ -88,6 +106,18 @@ export const fileSourceOptions = z.strictObject({
     .min(1)
     .optional()
     .describe('The keys that lead to the rows in a JSON document, such as `data.items`; `.` is the document itself.'),
+  jsonStrings: z
+    .enum(['value', 'text'])
+    .optional()
+    .describe('What a JSON string is to a JSON column: a `value`, as by default, or the `text` of one.'),
+  bytesEncoding: z
+    .enum(['base64', 'hex', 'utf8'])
+    .optional()
+    .describe('How text for a BYTES column is decoded: `base64`, as by default, `hex` or `utf8`.'),
+  hivePartitioning: z
+    .boolean()
+    .optional()
+    .describe('Whether folders such as `dt=2024-03-05` are columns. By default, only those that the table has.'),
   unwrapDeadLetters: z.boolean().default(true).describe('Read a file of dead letters as the rows in them.'),
   maxRecordsPerSplitFetch: z
     .int()
@@ -97,3 +127,7 @@ export const fileSourceOptions = z.strictObject({
 });
 
 export type FileSourceSettings = z.output<typeof fileSourceOptions>;
+
+export function nullMarkersOf({ nullMarker = [] }: Pick<FileSourceSettings, 'nullMarker'>): readonly string[] {
+  return [nullMarker].flat();
+}

@@ -8,6 +8,9 @@ import type { Origins, Reject } from '../../../core/rejection.js';
  */
 export type RecordForm = 'json' | 'letter' | 'cells' | 'values';
 
+/** Says a thing about the input once: once for each `topic`, or else for each wording. */
+export type Warn = (message: string, topic?: string) => void;
+
 /** Where reading goes on. It is kept in checkpoints. */
 export interface FilePosition {
   /** In NDJSON and CSV, the next line. */

@@ -7,6 +7,7 @@ import {
   readTime,
   toIsoText,
 } from '../../../schema/inference/date-spelling.js';
+import { NULL_WORD } from '../../../schema/inference/null-spelling.js';
 import {
   type DecimalSeparator,
   PLAIN_NUMBER,
@@ -14,7 +15,10 @@ import {
   readNumber,
 } from '../../../schema/inference/number-spelling.js';
 import type { Column } from '../../../schema/table-schema.js';
+import { fromHex } from '../../../schema/values/hex-text.js';
+import { toBytes, toStringValue } from '../../../schema/values/scalars.js';
 import { notA, quoteValue, ValueError } from '../../../schema/values/value-error.js';
+import type { FileSourceSettings } from './options.js';
 import type { RecordForm } from './record-file.js';
 
 /** Answers, for one column, what a value alone cannot. Each method throws if nothing settles it. */
@@ -30,6 +34,12 @@ export type Respelling = (text: string) => unknown;
 
 const HYPHEN = 0x2d;
 
+/** Leaves a text for the sink to refuse, unless there is better advice than the sink can give. */
+function unreadable(type: string, text: string, form: RecordForm): string {
+  if (form === 'cells' && NULL_WORD.test(text)) throw notA(type, text, `if it means NULL, add --null-marker '${text}'`);
+  return text;
+}
+
 function numberRespelling({ type }: Column, conventions: ColumnConventions, form: RecordForm): Respelling {
   const { decimalSeparator } = conventions.given;
   // The numbers in a letter have been respelt already, and those in a typed file were written by a program.
@@ -41,7 +51,8 @@ function numberRespelling({ type }: Column, conventions: ColumnConventions, form
     if (isPlain(given)) return given;
     const text = given.trim();
     const readings = readNumber(text);
-    if (readings === undefined || isPlain(text)) return text;
+    if (readings === undefined) return unreadable(type, text, form);
+    if (isPlain(text)) return text;
     const { '.': point, ',': comma } = readings;
     if (point !== undefined && (point === comma || (comma === undefined && !decimalSeparator))) return point;
     const separator = conventions.separator(text);
@@ -62,7 +73,7 @@ function looksIso(text: string): boolean {
   return text.charCodeAt(16) === 0x3a && text.length <= 27 && (last === 0x5a || text.length === 19);
 }
 
-function dateRespelling({ type }: Column, conventions: ColumnConventions): Respelling {
+function dateRespelling({ type }: Column, conventions: ColumnConventions, form: RecordForm): Respelling {
   return (given) => {
     if (looksIso(given) && (type !== 'DATE' || given.length === 10)) return given;
     const text = given.trim();
@@ -70,7 +81,7 @@ function dateRespelling({ type }: Column, conventions: ColumnConventions): Respe
       throw notA(type, given, "if it is a spreadsheet's serial number, format the column as dates and save it again");
     }
     const date = readDate(type === 'DATE' ? text.replace(/^((?:19|20)\d\d)(\d\d)(\d\d)$/, '$1-$2-$3') : text);
-    if (date === undefined) return text;
+    if (date === undefined) return unreadable(type, text, form);
     const { readings } = date;
     const isOpen =
       readingsDiffer(readings) || (conventions.given.dateOrder !== undefined && readings[0]?.order !== undefined);
@@ -85,6 +96,18 @@ function dateRespelling({ type }: Column, conventions: ColumnConventions): Respe
       reading,
       date.lacksCentury ? conventions.firstYear(text) : 0,
     );
+  };
+}
+
+/** Without an encoding, text is left to the sink, which takes it for base64 and warns if it looks like something else. */
+export function bytesRespelling(encoding: FileSourceSettings['bytesEncoding'], column: Column): Respelling | undefined {
+  if (encoding === undefined) return undefined;
+  if (encoding === 'base64') return (text) => toBytes(text, column);
+  if (encoding === 'utf8') return (text) => Buffer.from(toStringValue(text, column));
+  return (text) => {
+    const bytes = fromHex(text);
+    if (bytes === undefined) throw notA('hexadecimal BYTES value', text, 'see --bytes-encoding');
+    return bytes;
   };
 }
 
@@ -103,11 +126,11 @@ export function respellingFor(
     case 'DATE':
     case 'DATETIME':
     case 'TIMESTAMP':
-      return dateRespelling(column, conventions);
+      return dateRespelling(column, conventions, form);
     case 'TIME':
-      return (text) => readTime(text.trim()) ?? text;
+      return (text) => readTime(text.trim()) ?? unreadable('TIME', text, form);
     case 'BOOL':
-      return (text) => readBoolean(text.trim())?.value ?? text;
+      return (text) => readBoolean(text.trim())?.value ?? unreadable('BOOL', text, form);
     default:
       return undefined;
   }

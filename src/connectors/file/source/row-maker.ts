@@ -1,8 +1,10 @@
 import type { Row } from '../../../core/field.js';
 import { rowNormalizer } from '../../../schema/values/normalize.js';
+import { setValue, valueOf } from '../../../schema/values/record-keys.js';
 import { ValueError } from '../../../schema/values/value-error.js';
 import { asRow, mayLoseDigits, parseExactJson, parseRoughJson, withDecimalText } from '../json/exact-json.js';
 import type { RowPlan } from './file-input.js';
+import { withNulls } from './null-markers.js';
 import type { RecordForm } from './record-file.js';
 import { type InputFacts, RowShaper } from './row-shaper.js';
 
@@ -35,16 +37,22 @@ function jsonShaping(shaper: RowShaper): (text: string) => Row {
 }
 
 /** Does no I/O. It throws only what `facts` throws, for an ambiguous value. */
-export function rowMaker(form: RecordForm, { columns, checksValues }: RowPlan, facts: InputFacts): RowMaker {
+export function rowMaker(
+  form: RecordForm,
+  { columns, checksValues, folderValues }: RowPlan,
+  facts: InputFacts,
+): RowMaker {
   const shaper = columns && new RowShaper(columns, form, facts);
   const shapeJson = shaper
     ? jsonShaping(shaper)
-    : (text: string) => withDecimalText(asRow(parseExactJson(text))) as Row;
+    : (text: string) => withNulls(withDecimalText(asRow(parseExactJson(text))) as Row, facts.jsonNulls);
   const check = columns && checksValues ? rowNormalizer(columns) : undefined;
   return (record) => {
     let row: Row | undefined;
     try {
       row = typeof record === 'string' ? shapeJson(record) : (shaper?.shape(record) ?? record);
+      if (folderValues)
+        for (const [name, value] of folderValues) if (valueOf(row, name) === undefined) setValue(row, name, value);
       if (shaper?.problem) return new BadRecord(typeof record === 'string' ? record : row, shaper.problem);
       return check ? check(row) : row;
     } catch (error) {

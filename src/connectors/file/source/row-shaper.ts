@@ -6,8 +6,11 @@ import type { Column } from '../../../schema/table-schema.js';
 import { setValue } from '../../../schema/values/record-keys.js';
 import { locate, notA, quoteValue, ValueError } from '../../../schema/values/value-error.js';
 import { exactJsonText, isJsonObject, parseExactJson, withDecimalText } from '../json/exact-json.js';
-import type { RecordForm } from './record-file.js';
-import { type ColumnConventions, respellingFor } from './respelling.js';
+import { cellDoubtFor } from './cell-doubts.js';
+import { withNulls } from './null-markers.js';
+import type { FileSourceSettings } from './options.js';
+import type { RecordForm, Warn } from './record-file.js';
+import { bytesRespelling, type ColumnConventions, respellingFor } from './respelling.js';
 
 type Shape = (value: unknown) => unknown;
 
@@ -25,12 +28,24 @@ export interface InputFacts {
   conventionsOf(keys: readonly string[], column: string): ColumnConventions;
   /** The column for a top-level key that the target lacks, if its values should be typed all the same. */
   extraColumn(key: string): Column | undefined;
-  readonly warn: (message: string) => void;
+  readonly warn: Warn;
+  /** The strings that mean NULL in JSON. */
+  readonly jsonNulls?: ReadonlySet<unknown> | undefined;
+  readonly settings?: Pick<FileSourceSettings, 'jsonStrings' | 'bytesEncoding'>;
 }
 
 const MOST_REMEMBERED_KEYS = 20_000;
 
 const hasAllWholeDigits = (value: number): boolean => Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+
+function isJsonText(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
 
 /**
  * Brings the rows of a file into the shape of some columns: their names, and spellings that the sink
@@ -42,12 +57,15 @@ export class RowShaper {
   /** True if a number in the last row needs all the digits that it was written with. */
   needsDigits = false;
   private readonly shapeRow: (row: Row) => Row;
+  /** In CSV the scanner applies the markers, since it knows which fields had quotes. */
+  private readonly nulls: ReadonlySet<unknown> | undefined;
 
   constructor(
     columns: readonly Column[],
     form: RecordForm,
     private readonly facts: InputFacts,
   ) {
+    this.nulls = form === 'json' || form === 'letter' ? facts.jsonNulls : undefined;
     this.shapeRow = this.recordShape(columns, [], '', form);
   }
 
@@ -70,7 +88,9 @@ export class RowShaper {
       if (slot === undefined) {
         const column = match(key) ?? (keys.length === 0 ? this.facts.extraColumn(key) : undefined);
         const name = column?.name ?? legalName(key);
-        const shape = column ? this.columnShape(column, [...keys, key], prefix + name, form) : this.unknownShape(form);
+        const own = column ? this.columnShape(column, [...keys, key], prefix + name, form) : this.unknownShape(form);
+        const { nulls } = this;
+        const shape: Shape = nulls ? (value) => (nulls.has(value) ? null : own(value)) : own;
         const isLoose = ![key, legalName(key)].some((spelling) => foldName(spelling) === foldName(name));
         if (isLoose)
           this.facts.warn(
@@ -126,7 +146,7 @@ export class RowShaper {
     return (value) => {
       if (typeof value === 'string' || value === null) return value;
       this.needsDigits = true;
-      return withDecimalText(value);
+      return withNulls(withDecimalText(value), this.nulls);
     };
   }
 
@@ -135,7 +155,16 @@ export class RowShaper {
     if (form === 'cells') {
       const shape = isNested ? this.jsonCellShape(column, keys, path) : this.itemShape(column, keys, path, form);
       const keepsBlanks = !isNested && (column.type === 'STRING' || column.type === 'BYTES');
-      return (cell) => (cell === null || (!keepsBlanks && (cell as string).trim() === '') ? null : shape(cell));
+      let doubt = isNested ? undefined : cellDoubtFor(column);
+      return (cell) => {
+        if (cell === null || (!keepsBlanks && (cell as string).trim() === '')) return null;
+        const reason = doubt?.(cell as string);
+        if (reason !== undefined) {
+          doubt = undefined;
+          this.facts.warn(`Column ${quoteValue(path)}: ${reason}`, `cell ${path}`);
+        }
+        return shape(cell);
+      };
     }
     const item = this.itemShape(column, keys, path, form);
     if (column.mode !== 'REPEATED') return item;
@@ -179,11 +208,13 @@ export class RowShaper {
           ? record(value)
           : other(value);
     }
-    if (isJson && (column.type === 'JSON' || column.type === 'GEOGRAPHY')) {
-      // In a file a JSON column is a value, even a string or null. To a sink, a string is its text.
-      return (value) => (column.type === 'JSON' || isJsonObject(value) ? this.jsonText(value) : other(value));
-    }
-    const respell = respellingFor(column, this.facts.conventionsOf(keys, path), form);
+    if (isJson && column.type === 'JSON') return this.jsonShape(path);
+    if (isJson && column.type === 'GEOGRAPHY')
+      return (value) => (isJsonObject(value) ? this.jsonText(value) : other(value));
+    const respell =
+      column.type === 'BYTES'
+        ? bytesRespelling(this.facts.settings?.bytesEncoding, column)
+        : respellingFor(column, this.facts.conventionsOf(keys, path), form);
     const keepsNumber = column.type === 'FLOAT64' ? hasAllWholeDigits : Number.isSafeInteger;
     return (value) => {
       if (typeof value === 'string') {
@@ -200,6 +231,27 @@ export class RowShaper {
         return typeof value === 'bigint' ? String(value) : value.text;
       }
       return other(value);
+    };
+  }
+
+  /** In a file a JSON column is a value, even a string or null. To a sink, a string is its text. */
+  private jsonShape(path: string): Shape {
+    const strings = this.facts.settings?.jsonStrings;
+    let isSettled = strings !== undefined;
+    return (value) => {
+      if (typeof value !== 'string') return this.jsonText(value);
+      if (strings === 'text') {
+        if (!isJsonText(value)) this.fault(notA('JSON text', value, 'see --json-strings'), path);
+        return value;
+      }
+      if (!isSettled && /^\s*[[{]/.test(value) && isJsonText(value)) {
+        isSettled = true;
+        this.facts.warn(
+          `Column ${quoteValue(path)} is JSON, and ${quoteValue(value)} is stored as a JSON string, whose members no query can reach. To store what it spells, add --json-strings text (\`jsonStrings\`); --json-strings value keeps it a string.`,
+          `json string ${path}`,
+        );
+      }
+      return this.jsonText(value);
     };
   }
 

@@ -2,11 +2,13 @@ import { BqStreamError } from '../../../core/errors.js';
 import type { Row, TableField } from '../../../core/field.js';
 import { describeOrigin, describeRejection, type Reject } from '../../../core/rejection.js';
 import { foldName } from '../../../schema/column-name.js';
-import { ConventionFinder, type Conventions } from '../../../schema/inference/conventions.js';
+import { ConventionFinder } from '../../../schema/inference/conventions.js';
 import { Evidence, type Observation } from '../../../schema/inference/evidence.js';
 import { legalName } from '../../../schema/inference/legal-name.js';
 import { ValueError } from '../../../schema/values/value-error.js';
 import { asRow, parseExactJson } from '../json/exact-json.js';
+import { jsonNullsOf } from './null-markers.js';
+import type { FileSourceSettings } from './options.js';
 import type { RecordFile } from './record-file.js';
 
 /** What a pass over the whole input has shown. */
@@ -18,8 +20,8 @@ export interface Survey {
 }
 
 /** Reads every row of the files. Input that is no row is left for the real read to report. */
-export async function surveyOf(files: readonly RecordFile[], given: Conventions): Promise<Survey> {
-  const observation: Observation = { cells: false, place: () => '', columnCount: 0 };
+export async function surveyOf(files: readonly RecordFile[], given: FileSourceSettings): Promise<Survey> {
+  const observation: Observation = { cells: false, place: () => '', columnCount: 0, jsonNulls: jsonNullsOf(given) };
   const root = new Evidence('', observation);
   let firstFault: string | undefined;
   const reject: Reject = (_, reason, origin) => (firstFault ??= describeRejection(reason, origin));

@@ -1,0 +1,61 @@
+import { dirname, sep } from 'node:path';
+import type { TableField } from '../../../core/field.js';
+import { foldName } from '../../../schema/column-name.js';
+import { legalName } from '../../../schema/inference/legal-name.js';
+import type { Column } from '../../../schema/table-schema.js';
+import { parseDate } from '../../../schema/values/civil-time.js';
+
+/** One level of a layout such as `sales/dt=2024-03-05/part-0.parquet`, whose files leave that column out. */
+export interface Folder {
+  readonly name: string;
+  readonly key: string;
+  readonly text: string | null;
+}
+
+const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
+
+function unescaped(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** Of two folders with one key, the inner one counts. */
+export function foldersOf(path: string): Folder[] {
+  const folders = new Map<string, Folder>();
+  for (const name of dirname(path).split(sep)) {
+    const [, key, text = ''] = /^([^=]+)=(.*)$/.exec(name) ?? [];
+    if (key === undefined) continue;
+    const legal = legalName(unescaped(key));
+    folders.set(foldName(legal), {
+      name,
+      key: legal,
+      text: text === HIVE_NULL || text === '' ? null : unescaped(text),
+    });
+  }
+  return [...folders.values()];
+}
+
+function typeOf(texts: readonly string[]): string {
+  if (texts.length === 0) return 'STRING';
+  if (texts.every((text) => /^(?:0|-?[1-9]\d{0,17})$/.test(text))) return 'INT64';
+  return texts.every((text) => text.length === 10 && parseDate(text) !== undefined) ? 'DATE' : 'STRING';
+}
+
+/** A column for each key, with a type that holds its value in all of the paths. */
+export function folderFields(paths: readonly string[]): TableField[] {
+  const keys = new Map<string, { name: string; texts: string[] }>();
+  for (const { key, text } of paths.flatMap(foldersOf)) {
+    const seen = keys.get(foldName(key)) ?? { name: key, texts: [] };
+    keys.set(foldName(key), seen);
+    if (text !== null) seen.texts.push(text);
+  }
+  return [...keys.values()].map(({ name, texts }) => ({ name, type: typeOf(texts), mode: 'NULLABLE' }));
+}
+
+/** The folder's text as its column takes it. The sink judges what does not fit. */
+export function folderText({ text }: Folder, { type }: Column): string | null {
+  return text !== null && type === 'DATE' ? text.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3') : text;
+}
