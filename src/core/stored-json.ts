@@ -1,4 +1,4 @@
-import { BqStreamError } from './errors.js';
+import { BqStreamError, hasCode } from './errors.js';
 import { Timestamp } from './timestamp.js';
 
 // A value that JSON cannot hold is stored as { "$": kind, "v": payload }. Plain JSON stays as it is.
@@ -109,6 +109,12 @@ function restoreTagged(kind: unknown, payload: unknown): unknown {
 export function fromStored(stored: unknown): unknown {
   if (typeof stored !== 'object' || stored === null) return stored;
   if (Array.isArray(stored)) return stored.map(fromStored);
-  if ('$' in stored) return restoreTagged(stored.$, 'v' in stored ? fromStored(stored.v) : undefined);
-  return Object.fromEntries(Object.entries(stored).map(([key, item]) => [key, fromStored(item)]));
+  if (!('$' in stored)) return Object.fromEntries(Object.entries(stored).map(([key, item]) => [key, fromStored(item)]));
+  const payload = 'v' in stored ? fromStored(stored.v) : undefined;
+  try {
+    return restoreTagged(stored.$, payload);
+  } catch (cause) {
+    if (hasCode(cause, 'CHECKPOINT_DAMAGED')) throw cause;
+    throw new BqStreamError('CHECKPOINT_DAMAGED', `The checkpoint holds a damaged ${String(stored.$)}.`, { cause });
+  }
 }

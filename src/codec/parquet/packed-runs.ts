@@ -10,7 +10,7 @@ export function decodeRuns<Output extends Uint8Array | Uint32Array>(
   output: Output,
 ): Output {
   if (width > 32) throw new RangeError('a page has values of more than 32 bits');
-  if (width === 0) return output;
+  if (width === 0 && bytes.length === 0) return output;
   let at = 0;
   const next = (): number => {
     if (at >= bytes.length) throw new RangeError('a page ends too soon');
@@ -26,6 +26,7 @@ export function decodeRuns<Output extends Uint8Array | Uint32Array>(
     const isPacked = header % 2 === 1;
     const end = Math.min(output.length, filled + Math.floor(header / 2) * (isPacked ? 8 : 1));
     if (isPacked) {
+      const afterRun = at + Math.floor(header / 2) * width;
       // Up to 39 bits wait here, which is more than the bit operators take.
       for (let waiting = 0, scale = 1; filled < end; filled++) {
         for (; scale < modulus; scale *= 256) waiting += next() * scale;
@@ -34,6 +35,7 @@ export function decodeRuns<Output extends Uint8Array | Uint32Array>(
         waiting = rest;
         scale /= modulus;
       }
+      at = afterRun;
     } else {
       let value = 0;
       for (let bits = 0; bits < width; bits += 8) value += next() * 2 ** bits;
@@ -41,5 +43,7 @@ export function decodeRuns<Output extends Uint8Array | Uint32Array>(
       filled = end;
     }
   }
+  // Damage that turns packed values into one long run leaves the true ones behind it. Some writers pad with zeros.
+  if (bytes.subarray(at).some((byte) => byte !== 0)) throw new RangeError('a page has bytes left over');
   return output;
 }

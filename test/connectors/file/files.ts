@@ -48,7 +48,10 @@ export async function writeRows(rows, sink, options = {}) {
  * Reads as a load does: into `table`, or else into the columns that the source infers, with each value checked as
  * the BigQuery sink checks it. `from` is a split to resume at, and `rests` has the split after each batch.
  */
-export async function load(path, { table = undefined, from = undefined, chunkBytes = undefined, ...options } = {}) {
+export async function load(
+  path,
+  { table = undefined, from = undefined, chunkBytes = undefined, acceptsBlocks = false, ...options } = {},
+) {
   const [rows, rejected, warnings, rests] = [[], [], [], []];
   const scope = openTaskScope({ logger: { ...silentLogger, warn: (message) => warnings.push(message) } });
   const known = typeof table === 'string' ? fieldsOf(table) : table;
@@ -58,7 +61,7 @@ export async function load(path, { table = undefined, from = undefined, chunkByt
   };
   const use = async (resource) =>
     chunkBytes && resource === byteStream.chunkSize ? chunkBytes : scope.context.use(resource);
-  const context = { ...scope.context, use, sinkSchema: async () => known, reject };
+  const context = { ...scope.context, use, acceptsBlocks, sinkSchema: async () => known, reject };
   try {
     const source = fileSource({ path, ...options });
     const fields = known ?? (await source.schema(context)) ?? [];
@@ -67,7 +70,7 @@ export async function load(path, { table = undefined, from = undefined, chunkByt
     if (!from) await source.enumerate(undefined, context).forEach((discovery) => (splits = discovery.splits));
     for (const split of splits) {
       for await (const batch of source.read(split, context)) {
-        batch.rows.forEach((row, index) => {
+        (batch.block?.decode() ?? batch.rows).forEach((row, index) => {
           try {
             rows.push(normalize(row));
           } catch (error) {
