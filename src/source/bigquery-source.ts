@@ -20,7 +20,7 @@ import { withGoogle } from './with-google.js';
  * ```
  */
 export interface BigQuerySource<T = Row> extends IterableSource<T> {
-  /** How many rows a read would give, from the table's metadata or a `COUNT(*)` query. */
+  /** How many rows a read would give, by a `COUNT(*)` query. */
   count(options?: { readonly signal?: AbortSignal }): Promise<number>;
   /** The rows as record batches of apache-arrow, whatever `readDataFormat` says. */
   recordBatches(options?: { readonly signal?: AbortSignal }): AsyncIterable<RecordBatch>;

@@ -3,7 +3,7 @@ import type { Google } from '../google/connection.js';
 import type { Column } from '../schema/table-schema.js';
 import { type DescribedTable, describeTable, indirectKind } from './described-table.js';
 import { project } from './projection.js';
-import { countRows } from './query/count-rows.js';
+import { countResult, countTable } from './query/count-rows.js';
 import { materialize } from './query/materialize.js';
 import { queryStatement, viewStatement } from './query/statements.js';
 import type { ReadPlan } from './read-plan.js';
@@ -31,14 +31,14 @@ async function queryInput(google: Google, { settings, label }: ReadPlan, sql: st
   return {
     columns,
     readable: async () => ({ table: await materialize(google, statement, settings), selectedFields, rowRestriction }),
-    count: async () => countRows(google, await materialize(google, statement, settings), rowRestriction, settings),
+    count: async () => countResult(google, await materialize(google, statement, settings), settings),
   };
 }
 
 function tableInput(google: Google, { settings }: ReadPlan, table: DescribedTable): BoundedInput {
   const { rowRestriction, columnNames } = settings;
   const { columns, selectedFields } = project(table.columns, columnNames, table.label);
-  const count = (): Promise<number> => countRows(google, table, rowRestriction, settings);
+  const count = (): Promise<number> => countTable(google, table, settings);
   const kind = indirectKind(table);
   if (kind === undefined)
     return { columns, count, readable: () => Promise.resolve({ table, selectedFields, rowRestriction }) };

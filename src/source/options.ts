@@ -42,7 +42,7 @@ export interface BigQuerySourceOptions extends ConnectionOptions, BigQueryJobOpt
   /** Commit only whole partitions. Default true. */
   readonly atomicPartitions?: boolean | undefined;
 
-  /** Allows views and external tables, which are read through a billed query. Default false. */
+  /** Allows a billed query to read a view, an external table, or a table with unmerged upserts. Default false. */
   readonly viewsEnabled?: boolean | undefined;
   /** The project of `materializationDataset`. */
   readonly materializationProject?: string | undefined;
@@ -138,7 +138,7 @@ export const queryOptions = z.strictObject({
   viewsEnabled: z
     .boolean()
     .default(false)
-    .describe('Allows views and external tables, which are read through a billed query.'),
+    .describe('Allows a billed query to read a view, an external table, or a table with unmerged upserts.'),
   materializationProject: projectIdOption
     .optional()
     .describe("The project of `materializationDataset`. Default: the view's, or `projectId`."),

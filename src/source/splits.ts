@@ -34,6 +34,19 @@ export interface PartitionSplit extends Versioned {
   readonly streams?: readonly StreamPosition[];
 }
 
+/** The rows in `__UNPARTITIONED__` of a table that is partitioned by ingestion time. */
+export interface WaitingRows {
+  /** Their number and last change, and the rows of all partitions, at the last look. */
+  readonly rows: number;
+  readonly modifiedMs: number;
+  readonly placedRows: number;
+  /** No row that arrived before this still waits. */
+  readonly placedUpToMs: number;
+  /** Once `rowsToMove` more have reached partitions, the same holds of `roundMs`. */
+  readonly roundMs: number;
+  readonly rowsToMove: number;
+}
+
 /** What a continuous read knows of its table. */
 export interface DiscoveryState extends Versioned {
   /** Tells the table from a later one of the same name. */
@@ -44,6 +57,8 @@ export interface DiscoveryState extends Versioned {
   readonly ledger: string;
   /** The latest change to any partition that has been looked at. */
   readonly modifiedUpToMs: number;
+  /** Absent while no row waits. */
+  readonly waiting?: WaitingRows | undefined;
 }
 
 export function checkVersions({ splits, state }: SourcePosition<Versioned, Versioned>): void {

@@ -310,12 +310,13 @@ describe('bigQuerySource on a table', () => {
     expect((await expectFailure(read(bigquery, { int64: 'number' }), 'BAD_ROW')).message).to.include('shop.items');
   });
 
-  it('counts without reading rows, and by a query only where the metadata cannot tell (P1)', async () => {
+  it('counts without reading rows, by a query that names no column', async () => {
     const bigquery = await start();
     await createItems(bigquery, 50);
     const count = (options) => bigQuerySource({ ...bigquery.connection, table, ...options }).count();
     expect([await count(), await count({ limit: 7 })]).to.eql([50, 7]);
-    expect(bigquery.calls('jobs.insert')).to.eql([]);
+    const queries = bigquery.calls('jobs.insert').map(({ request }) => request.configuration.query.query);
+    expect(queries.map((query) => /^SELECT COUNT\(\*\) AS n FROM \S+ AS \S+$/.test(query))).to.eql([true, true]);
     const snapshotTimeInMillis = bigquery.clock.now();
     bigquery.streamingBuffer.hold();
     await bigquery.insert(table, [{ id: 50 }], { streamed: true });

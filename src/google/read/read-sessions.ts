@@ -82,3 +82,8 @@ export function isSessionGone(error: unknown): boolean {
   // Recordings say "session expired", and Google's manual "Stream expired", with no status.
   return error.grpcStatus === 'NOT_FOUND' || /\b(session|stream) (has |is )?expired/i.test(error.detail);
 }
+
+/** True for the refusal of a table whose upserts and deletes only a query can merge. */
+export function needsMerge(error: unknown): error is GoogleError {
+  return error instanceof GoogleError && error.code === 'REQUEST_REFUSED' && /upsert|max_staleness/i.test(error.detail);
+}

@@ -1,8 +1,9 @@
 import { defer, EMPTY, type Observable } from 'rxjs';
 import type { TaskContext } from '../../core/context.js';
 import type { Discovery, SourcePosition } from '../../core/source.js';
-import { createReadSession, isSessionGone } from '../../google/read/read-sessions.js';
+import { isSessionGone } from '../../google/read/read-sessions.js';
 import { inspectInput } from '../bounded-input.js';
+import { openSession } from '../open-session.js';
 import { type ReadPlan, sessionTuning } from '../read-plan.js';
 import { openStream } from '../reader/open-stream.js';
 import { sessionExpired } from '../reader/session-expired.js';
@@ -10,16 +11,17 @@ import { FORMAT_VERSION, type SessionState, type StreamSplit } from '../splits.j
 
 type Position = SourcePosition<StreamSplit, SessionState>;
 
-async function openSession(plan: ReadPlan, context: TaskContext): Promise<Discovery<StreamSplit, SessionState>> {
+async function discoverStreams(plan: ReadPlan, context: TaskContext): Promise<Discovery<StreamSplit, SessionState>> {
   const google = await plan.connection.open(context);
   const { table, selectedFields, rowRestriction } = await (await inspectInput(google, plan)).readable();
-  const { streams, estimatedRows } = await createReadSession(google, {
+  const request = {
     ...sessionTuning(plan),
     table: table.name,
     selectedFields,
     rowRestriction,
     snapshotMs: plan.settings.snapshotTimeInMillis,
-  });
+  };
+  const { streams, estimatedRows } = await openSession(google, request, plan.settings);
   const state: SessionState = { version: FORMAT_VERSION, table: table.label, estimatedRows };
   reportSize(plan, state, context);
   return { splits: streams.map((stream) => ({ version: FORMAT_VERSION, stream, offset: 0 })), state };
@@ -35,7 +37,7 @@ export function enumerateStreams(
   restored: SessionState | undefined,
   context: TaskContext,
 ): Observable<Discovery<StreamSplit, SessionState>> {
-  if (restored === undefined) return defer(() => openSession(plan, context));
+  if (restored === undefined) return defer(() => discoverStreams(plan, context));
   reportSize(plan, restored, context);
   return EMPTY;
 }

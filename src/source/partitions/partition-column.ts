@@ -15,7 +15,13 @@ export interface PartitionColumn {
 export const TIMELESS_PARTITIONS = ['__NULL__', '__UNPARTITIONED__'] as const;
 export type TimelessPartition = (typeof TIMELESS_PARTITIONS)[number];
 
-const PARTITIONED_YEARS: PartitionSpan = { startMs: Date.UTC(1960, 0), endMs: Date.UTC(2160, 0) };
+export const PARTITIONED_YEARS: PartitionSpan = { startMs: Date.UTC(1960, 0), endMs: Date.UTC(2160, 0) };
+
+const ID_FORMATS = new Map<string | undefined, string>([
+  ['HOUR', '%Y%m%d%H'],
+  ['MONTH', '%Y%m'],
+  ['YEAR', '%Y'],
+]);
 
 /** Throws `BAD_OPTIONS`, with the reason, for a table that cannot be followed. */
 export function partitionColumnOf(table: DescribedTable): PartitionColumn {
@@ -35,11 +41,11 @@ export function partitionColumnOf(table: DescribedTable): PartitionColumn {
   return refuse(`its partition column ${timePartitioning.field} is not a TIMESTAMP, DATETIME or DATE`);
 }
 
-function operandOf({ name }: PartitionColumn): string {
+function operandOf({ name }: Pick<PartitionColumn, 'name'>): string {
   return name === undefined ? '_PARTITIONTIME' : quoteIdentifier(name);
 }
 
-function literalOf({ type }: PartitionColumn, epochMs: number): string {
+function literalOf({ type }: Pick<PartitionColumn, 'type'>, epochMs: number): string {
   const instant = new Date(epochMs);
   if (type === 'TIMESTAMP') return quoteTimestamp(instant);
   return quoteTyped(
@@ -62,4 +68,21 @@ export function timelessCondition(column: PartitionColumn, partitionId: Timeless
   if (partitionId === '__NULL__') return `${operand} IS NULL`;
   const { startMs, endMs } = PARTITIONED_YEARS;
   return `${operand} < ${literalOf(column, startMs)} OR ${operand} >= ${literalOf(column, endMs)}`;
+}
+
+/** An expression that gives the id of a row's partition. */
+export function partitionIdExpression(column: PartitionColumn, { resource }: DescribedTable): string {
+  const format = ID_FORMATS.get(resource.timePartitioning?.type) ?? '%Y%m%d';
+  return `FORMAT_${column.type}('${format}', ${operandOf(column)})`;
+}
+
+/** A condition that every row meets and that `requirePartitionFilter` accepts. Undefined if the table demands none. */
+export function everyPartitionCondition({ resource, columns }: DescribedTable): string | undefined {
+  const { timePartitioning, rangePartitioning, requirePartitionFilter } = resource;
+  if (!(requirePartitionFilter ?? timePartitioning?.requirePartitionFilter)) return undefined;
+  const name = rangePartitioning?.field ?? (timePartitioning?.field || undefined);
+  const type = name === undefined ? 'TIMESTAMP' : findColumn(columns, name)?.type;
+  const operand = operandOf({ name });
+  const split = type === 'TIMESTAMP' || type === 'DATETIME' || type === 'DATE' ? literalOf({ type }, 0) : '0';
+  return `${operand} < ${split} OR ${operand} >= ${split} OR ${operand} IS NULL`;
 }

@@ -7,6 +7,9 @@ import { project, type Projection } from '../projection.js';
 import type { TableClock } from './completeness.js';
 import { type PartitionColumn, partitionColumnOf } from './partition-column.js';
 
+/** `streamingBuffer` has been seen to appear up to 12 seconds after the rows that it stands for. */
+const BUFFER_REPORT_MARGIN_MS = 60_000;
+
 /** A followed table at one look. */
 export interface TableSurvey {
   readonly table: DescribedTable;
@@ -32,7 +35,11 @@ export async function surveyTable(
     createdMs: Number(creationTime ?? 0),
     column: partitionColumnOf(table),
     projection: project(table.columns, settings.columnNames, table.label),
-    clock: { nowMs, oldestBufferedEntryMs: oldestEntry === undefined ? undefined : Number(oldestEntry) },
+    clock: {
+      nowMs,
+      oldestBufferedEntryMs: oldestEntry === undefined ? undefined : Number(oldestEntry),
+      reportedUpToMs: nowMs - BUFFER_REPORT_MARGIN_MS,
+    },
   };
 }
 

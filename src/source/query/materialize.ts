@@ -1,3 +1,4 @@
+import { uniqueId } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Google } from '../../google/connection.js';
 import { JobFailedError, type JobResource } from '../../google/rest/job-configuration.js';
@@ -60,7 +61,7 @@ export async function materialize(
 ): Promise<DescribedTable> {
   const dataset = await resultDataset(google, statement, settings);
   const { projectId, configuration } = statement.job;
-  const digest = digestOf([projectId, configuration, dataset]);
+  const digest = digestOf(statement.needsFreshResult ? uniqueId() : [projectId, configuration, dataset]);
   const cacheKey = cacheKeyOf(settings, [digest, statement.view?.resource.etag]);
   const cached = await cachedJob(google, cacheKey, settings.cacheExpirationTimeInMinutes * 60_000);
   const reused = cached && (await resultOf(google, cached));

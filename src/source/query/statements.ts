@@ -1,9 +1,10 @@
 import { BqStreamError } from '../../core/errors.js';
 import type { Google } from '../../google/connection.js';
+import type { JobSettings } from '../../google/job-options.js';
 import type { JobRequest } from '../../google/rest/jobs.js';
 import type { TableName } from '../../schema/table-name.js';
 import type { Column } from '../../schema/table-schema.js';
-import { NEUTRAL_ALIAS, quoteIdentifier, quoteTable } from '../../sql/quote.js';
+import { NEUTRAL_ALIAS, quoteIdentifier, quoteTable, quoteTimestamp } from '../../sql/quote.js';
 import { columnsOf, type DescribedTable } from '../described-table.js';
 import type { SourceSettings } from '../options.js';
 
@@ -13,6 +14,8 @@ export interface Statement {
   readonly columns: readonly Column[];
   /** The view that it reads, if it stands for one. */
   readonly view?: DescribedTable;
+  /** True if no earlier result will do, not even that of the same job before a restart. */
+  readonly needsFreshResult?: boolean;
 }
 
 /** A line break keeps a comment at the end of the user's condition from swallowing what follows. */
@@ -20,11 +23,17 @@ export function whereClause(condition: string | undefined): string {
   return condition ? ` WHERE ${condition}\n` : '';
 }
 
+/** A table under an alias that hides no column, as it was at the snapshot time if there is one. */
+export function fromClause({ name }: DescribedTable, snapshotMs?: number): string {
+  const asOf = snapshotMs === undefined ? '' : ` FOR SYSTEM_TIME AS OF ${quoteTimestamp(new Date(snapshotMs))}`;
+  return ` FROM ${quoteTable(name)} AS ${NEUTRAL_ALIAS}${asOf}`;
+}
+
 /** A query job that runs where the table is. */
 export async function jobOnTable(
   google: Google,
   table: DescribedTable,
-  settings: SourceSettings,
+  settings: JobSettings,
   action: string,
   query: NonNullable<JobRequest['configuration']['query']>,
 ): Promise<JobRequest> {
@@ -53,7 +62,7 @@ export async function queryStatement(google: Google, sql: string, settings: Sour
   return { job: { ...job, location: jobReference?.location }, columns: columnsOf(schema) };
 }
 
-/** Selects no more of a view than is wanted, since its query is billed by what it scans. */
+/** Selects no more of a view or a table than is wanted, since its query is billed by what it scans. */
 export async function viewStatement(
   google: Google,
   view: DescribedTable,
@@ -62,7 +71,7 @@ export async function viewStatement(
 ): Promise<Statement> {
   const list = settings.columnNames?.length ? wanted.map(({ name }) => quoteIdentifier(name)).join(', ') : '*';
   const limit = settings.limit === undefined ? '' : ` LIMIT ${settings.limit}`;
-  const query = `SELECT ${list} FROM ${quoteTable(view.name)} AS ${NEUTRAL_ALIAS}${whereClause(settings.rowRestriction)}${limit}`;
+  const query = `SELECT ${list}${fromClause(view, settings.snapshotTimeInMillis)}${whereClause(settings.rowRestriction)}${limit}`;
   return { job: await jobOnTable(google, view, settings, `read ${view.label}`, { query }), columns: wanted, view };
 }
 

@@ -2,9 +2,10 @@ import type { ReaderContext, SourceBatch } from '../../core/source.js';
 import { Condition } from '../../core/waiting.js';
 import type { Google } from '../../google/connection.js';
 import type { EncodedBlock, StreamPosition } from '../../google/read/read-rows-call.js';
-import { createReadSession, isSessionGone } from '../../google/read/read-sessions.js';
+import { isSessionGone } from '../../google/read/read-sessions.js';
 import type { StreamReader } from '../../google/read/stream-reader.js';
 import { allOf } from '../../sql/quote.js';
+import { openSession } from '../open-session.js';
 import { type ReadPlan, sessionTuning } from '../read-plan.js';
 import type { PartitionSplit } from '../splits.js';
 import { type BlockOpener, piecesOf } from './block-decoding.js';
@@ -57,13 +58,14 @@ async function* arrivalsOf(
 
 async function openPartition(plan: ReadPlan, google: Google, split: PartitionSplit): Promise<StreamPosition[]> {
   const { maxStreamCount, readParallelism, preferredMinParallelism = 0, rowRestriction } = plan.settings;
-  const { streams } = await createReadSession(google, {
+  const request = {
     ...sessionTuning(plan),
     maxStreamCount: maxStreamCount ?? Math.max(readParallelism, preferredMinParallelism),
     table: split.table,
     selectedFields: split.selectedFields,
     rowRestriction: allOf(split.condition, rowRestriction),
-  });
+  };
+  const { streams } = await openSession(google, request, plan.settings);
   return streams.map((stream) => ({ stream, offset: 0 }));
 }
 
