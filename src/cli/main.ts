@@ -1,6 +1,8 @@
 #!/usr/bin/env node
+import { completeShortWrites } from './output/stdout.js';
 import { runCommandLine } from './program.js';
 
+completeShortWrites(process.stdout);
 // A failed write also reaches its callback, and is handled there.
 process.stdout.on('error', () => undefined);
 process.stderr.on('error', () => undefined);

@@ -1,7 +1,8 @@
+import { hideSecrets } from '../core/hide-secrets.js';
+
 /** Tokens come and go, and only recent ones can still be echoed by a server. */
 const RECENT_LIMIT = 32;
 const SHORTEST_SECRET = 4;
-const SIGNED_TOKEN = /\beyJ[\w-]+\.[\w-]+\.[\w-]+/g;
 
 /** The secrets of one connection, kept so that they can be struck from what servers and libraries say. */
 export class Secrets {
@@ -19,10 +20,11 @@ export class Secrets {
   }
 
   redact(text: string): string {
-    return [...this.#lasting, ...this.#recent]
+    const withoutKnown = [...this.#lasting, ...this.#recent]
       .filter((secret) => secret.length >= SHORTEST_SECRET)
       .flatMap((secret) => [secret, new URLSearchParams({ s: secret }).toString().slice(2)])
       .sort((a, b) => b.length - a.length)
-      .reduce((rest, secret) => rest.replaceAll(secret, '[secret]'), text.replace(SIGNED_TOKEN, '[secret]'));
+      .reduce((rest, secret) => rest.replaceAll(secret, '[secret]'), text);
+    return hideSecrets(withoutKnown);
   }
 }

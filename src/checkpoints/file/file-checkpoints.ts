@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { isRemoteAddress } from '../../core/addresses.js';
 import type { CheckpointStore } from '../../core/checkpoint.js';
 import { BqStreamError } from '../../core/errors.js';
 import { fencedStore } from '../fenced-store.js';
@@ -13,7 +14,7 @@ import { FileSlot } from './file-slot.js';
  * ```
  */
 export function fileCheckpoints(directory: string): CheckpointStore {
-  if (typeof directory !== 'string' || directory === '' || /^\w{2,}:\/\//.test(directory)) {
+  if (typeof directory !== 'string' || directory === '' || isRemoteAddress(directory)) {
     throw new BqStreamError('BAD_OPTIONS', 'fileCheckpoints: give the path of a local directory.');
   }
   const slot = new FileSlot(resolve(directory));

@@ -1,5 +1,5 @@
 import { readSmallText } from '../../connectors/file/text/small-text.js';
-import { BqStreamError } from '../../core/errors.js';
+import { BqStreamError, hasCode, systemCodeOf } from '../../core/errors.js';
 import type { CredentialsOptions } from '../../google/auth/credentials-options.js';
 import type { ConnectionOptions } from '../../google/options.js';
 import { type CommonFlags, CONNECTION } from '../flags/common.js';
@@ -12,14 +12,27 @@ export type Connection = ConnectionOptions;
 
 const LONGEST_TOKEN_BYTES = 64 * 1024;
 
+async function readToken(path: string): Promise<string> {
+  try {
+    return (await readSmallText(path, { what: 'token file', maxBytes: LONGEST_TOKEN_BYTES })).trim();
+  } catch (error) {
+    if (!hasCode(error, 'FILE_NOT_FOUND', 'FILE_IO')) throw error;
+    // People paste the token itself where its path belongs, so neither the path nor the cause is passed on.
+    throw new BqStreamError(
+      error.code,
+      `Could not read the file that --access-token-file names (${systemCodeOf(error.cause)}). Give the path of a file that holds the token, not the token itself.`,
+      { retryable: error.retryable },
+    );
+  }
+}
+
 function ownCredentials({ credentialsFile, accessTokenFile }: CommonFlags): CredentialsOptions | undefined {
   if (credentialsFile !== undefined && accessTokenFile !== undefined) {
     throw new BqStreamError('BAD_OPTIONS', 'Give only one of --credentials-file and --access-token-file.');
   }
   if (accessTokenFile === undefined)
     return credentialsFile === undefined ? undefined : { credentialsPath: credentialsFile };
-  const file = { what: 'token file', maxBytes: LONGEST_TOKEN_BYTES };
-  return { accessTokenProvider: async () => (await readSmallText(accessTokenFile, file)).trim() };
+  return { accessTokenProvider: () => readToken(accessTokenFile) };
 }
 
 /** No secret is a flag's value, since every user of a machine can see a command line. */

@@ -1,5 +1,6 @@
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isRemoteAddress } from '../../core/addresses.js';
 import { BqStreamError, hasCode, systemCodeOf } from '../../core/errors.js';
 import type { Emulator } from '../../emulator/emulator-types.js';
 import { type CommonFlags, DEFAULT_DATA_DIR } from '../flags/common.js';
@@ -14,7 +15,12 @@ interface Announcement {
 }
 
 export function dataDirOf(flags: CommonFlags): string {
-  return flags.dataDir ?? DEFAULT_DATA_DIR;
+  const path = flags.dataDir ?? DEFAULT_DATA_DIR;
+  if (!isRemoteAddress(path)) return path;
+  throw new BqStreamError(
+    'BAD_OPTIONS',
+    '--data-dir must be a local directory. To keep checkpoints behind a URL, use --checkpoint-dir.',
+  );
 }
 
 const announcementIn = (dataDir: string): string => join(dataDir, 'serving.json');

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { fileCheckpoints } from '../../checkpoints/index.js';
+import { isRemoteAddress } from '../../core/addresses.js';
 import type { CheckpointStore } from '../../core/checkpoint.js';
 import { BqStreamError } from '../../core/errors.js';
 import { dataDirOf } from '../connection/local-emulator.js';
@@ -14,7 +15,7 @@ export type CheckpointLocation =
 export function checkpointLocation(flags: CommonFlags, fromJobFile?: string): CheckpointLocation {
   const given = flags.checkpointDir ?? fromJobFile ?? join(dataDirOf(flags), 'checkpoints');
   const scheme = /^([a-z][a-z\d+.-]+):\/\//i.exec(given)?.[1]?.toLowerCase();
-  if (scheme === undefined && given !== '') return { kind: 'directory', path: given };
+  if (given !== '' && !isRemoteAddress(given)) return { kind: 'directory', path: given };
   if (scheme === 'gs') return { kind: 'gcs', url: given.replace(/\/+$/, '') };
   if (scheme === 'postgres' || scheme === 'postgresql') return { kind: 'postgres', url: given };
   throw new BqStreamError(

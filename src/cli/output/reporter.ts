@@ -1,3 +1,4 @@
+import { hideSecrets } from '../../core/hide-secrets.js';
 import { type LogFields, type Logger, printable } from '../../core/logger.js';
 import { clipped } from './display-width.js';
 
@@ -22,11 +23,12 @@ const PREFIX = { debug: 'debug: ', info: '', warn: 'warning: ', error: 'error: '
 const ERASE_LINE = '\r\x1b[K';
 
 /** One line of JSON in which no character can drive a terminal. */
-export function jsonLine(value: unknown): string {
+export function jsonLine(value: unknown, shown = (text: string) => text): string {
   const text = JSON.stringify(value, (_key, item: unknown) => {
     if (typeof item === 'bigint') return String(item);
     // An error's other members may hold a request, with its credentials.
-    return item instanceof Error ? item.message : item;
+    const plain = item instanceof Error ? item.message : item;
+    return typeof plain === 'string' ? shown(plain) : plain;
   });
   return `${printable(text)}\n`;
 }
@@ -64,10 +66,10 @@ export class Reporter implements Logger {
   log(level: Level, lines: readonly string[], fields?: LogFields): void {
     if (this.settings.json) {
       const entry = { time: new Date().toISOString(), severity: SEVERITY[level], message: lines.join('\n') };
-      this.stream.write(jsonLine({ ...entry, ...fields, ...entry }));
+      this.stream.write(jsonLine({ ...entry, ...fields, ...entry }, hideSecrets));
       return;
     }
-    const text = `${PREFIX[level]}${lines.map(printable).join('\n  ')}\n`;
+    const text = `${PREFIX[level]}${lines.map(hideSecrets).map(printable).join('\n  ')}\n`;
     this.stream.write(this.statusLine === '' ? text : ERASE_LINE + text + this.statusLine);
   }
 

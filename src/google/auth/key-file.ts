@@ -65,7 +65,7 @@ export function decodeKey(text: string): KeyFile {
 /** @param place - the option or variable that gave the path */
 export async function readKeyFile(path: string, place: string): Promise<KeyFile> {
   // People paste the key itself where its path belongs.
-  if (/^\s*(\{|ewo|eyJ)|PRIVATE KEY/.test(path) || path.length > 1024) {
+  if (/^\s*(\{|ewo|eyJ|ya29\.)|PRIVATE KEY/.test(path) || path.length > 1024) {
     throw new BqStreamError('UNAUTHENTICATED', `${place} must be a path. Give the key itself in credentialsKey.`);
   }
   let bytes: Buffer;
