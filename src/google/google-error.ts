@@ -64,6 +64,8 @@ const BY_HTTP_STATUS: Partial<Record<number, Verdict>> = {
   407: ['UNAUTHENTICATED', false],
   408: UNAVAILABLE,
   409: ['TABLE_EXISTS', false],
+  // Cloud Storage has dropped a resumable upload, and a new one will do.
+  410: UNAVAILABLE,
   429: THROTTLED,
   501: ['UNSUPPORTED', false],
 };
@@ -74,6 +76,7 @@ const BY_REASON = new Map<string | undefined, Verdict>([
   ['jobRateLimitExceeded', THROTTLED],
   ['quotaExceeded', ['QUOTA_EXCEEDED', false]],
   ['invalidQuery', ['BAD_SQL', false]],
+  ['tableUnavailable', UNAVAILABLE],
   ['KMS_SERVICE_ERROR', UNAVAILABLE],
 ]);
 
@@ -84,6 +87,16 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   SERVICE_UNAVAILABLE: 'Check the network, and any endpoint or proxy that is set.',
 };
 
+const NO_BILLING = /not allowed in the free tier|billing has not been enabled/i;
+
+/** What to do about a refusal that has the status of a missing permission and another cause. Undefined for any other. */
+export function adviceOnRefusal({ reason, detail }: Pick<Failure, 'reason' | 'detail'>): string | undefined {
+  if (reason === 'billingNotEnabled' || NO_BILLING.test(detail))
+    return 'A project without billing (a sandbox) allows neither streaming nor DML. Link a billing account to it, or try the emulator (--local).';
+  if (reason === 'blocked') return 'BigQuery has blocked this operation for a time. Ask Google Cloud support.';
+  return reason === 'responseTooLarge' ? 'The result is too large for a temporary table.' : undefined;
+}
+
 const UNTRUSTED = /self[- ]signed certificate|unable to (verify|get local issuer)|certificate has expired|altnames/i;
 
 /** True for the failures of a connection that only a change of settings can mend. */
@@ -91,16 +104,19 @@ export function isMisconfigured(detail: string): boolean {
   return UNTRUSTED.test(detail) || /refused the tunnel with status 4(?!08|29)/.test(detail);
 }
 
-function judge({ grpcStatus, httpStatus, reason, renewable = false, detail }: Failure): Verdict {
+function judge(failure: Failure): Verdict {
+  const { grpcStatus, httpStatus, reason, renewable = false, detail } = failure;
   if (grpcStatus === 'UNAUTHENTICATED' || httpStatus === 401) return ['UNAUTHENTICATED', renewable];
-  const verdict = BY_REASON.get(reason);
+  const verdict = adviceOnRefusal(failure) === undefined ? BY_REASON.get(reason) : REFUSED;
   if (verdict) return verdict;
   if (httpStatus !== undefined) return BY_HTTP_STATUS[httpStatus] ?? (httpStatus >= 500 ? UNAVAILABLE : REFUSED);
   if ((grpcStatus ?? 'UNAVAILABLE') === 'UNAVAILABLE' && isMisconfigured(detail)) return ['SERVICE_UNAVAILABLE', false];
   return grpcStatus === undefined ? UNAVAILABLE : (BY_GRPC_STATUS[grpcStatus] ?? REFUSED);
 }
 
-function adviceFor(code: ErrorCode, action: string, { httpStatus, detail }: Failure): string | undefined {
+function adviceFor(code: ErrorCode, action: string, failure: Failure): string | undefined {
+  const { httpStatus, detail } = failure;
+  if (code === 'REQUEST_REFUSED') return adviceOnRefusal(failure);
   if (code === 'PERMISSION_DENIED' && action.includes('gs://')) return 'Grant roles/storage.objectUser on the bucket.';
   if (httpStatus === 407) return 'Check proxyUsername and proxyPassword.';
   if (code === 'SERVICE_UNAVAILABLE' && UNTRUSTED.test(detail)) {

@@ -1,44 +1,23 @@
-import { BqStreamError, hasCode } from '../core/errors.js';
+import { hasCode } from '../core/errors.js';
 import { parseOptions } from '../core/options.js';
 import { type Google, GoogleConnection } from '../google/connection.js';
-import { GoogleError, hasHttpStatus } from '../google/google-error.js';
-import { createReadSession } from '../google/read/read-sessions.js';
+import { hasHttpStatus } from '../google/google-error.js';
 import { formatTableName, type TableName, tablePath } from '../schema/table-name.js';
-import { quoteIdentifier } from '../sql/quote.js';
+import { type AccessCheck, attempt, failed, JOB_SETTINGS } from './access/access-check.js';
+import { checkFollowing, checkReading } from './access/reading-checks.js';
 import { type DescribedTable, describeTable, indirectKind } from './described-table.js';
-import { partitionColumnOf, spanCondition } from './partitions/partition-column.js';
 import { tableLookupOptions, type TableLookupOptions } from './table-schema.js';
 import { withGoogle } from './with-google.js';
-
-/** The outcome of one check. */
-export interface AccessCheck {
-  readonly name: string;
-  /** Undefined if it could not be tried. */
-  readonly ok: boolean | undefined;
-  readonly detail: string;
-  readonly fix?: string;
-}
 
 const TABLE_PERMISSIONS = [
   { name: 'read rows', permission: 'bigquery.tables.getData', role: 'roles/bigquery.dataViewer' },
   { name: 'write rows', permission: 'bigquery.tables.updateData', role: 'roles/bigquery.dataEditor' },
   { name: 'change the schema', permission: 'bigquery.tables.update', role: 'roles/bigquery.dataEditor' },
 ];
-const JOB_SETTINGS = { queryJobPriority: 'INTERACTIVE', bigQueryJobTimeoutInMinutes: 1 } as const;
 
-function failed(name: string, error: unknown, fixIfDenied?: string): AccessCheck {
-  if (!(error instanceof BqStreamError)) throw error;
-  const isDenied = fixIfDenied !== undefined && error instanceof GoogleError && error.code === 'PERMISSION_DENIED';
-  return isDenied
-    ? { name, ok: false, detail: error.detail, fix: fixIfDenied }
-    : { name, ok: false, detail: error.message };
-}
-
-function attempt(name: string, work: () => Promise<string>, fixIfDenied?: string): Promise<AccessCheck> {
-  return work().then(
-    (detail) => ({ name, ok: true, detail }),
-    (error: unknown) => failed(name, error, fixIfDenied),
-  );
+/** Views, external tables and snapshots are only read. */
+function isWritable({ resource: { type = 'TABLE' } }: DescribedTable): boolean {
+  return type === 'TABLE';
 }
 
 async function checkMissingTable(google: Google, name: TableName): Promise<AccessCheck> {
@@ -53,7 +32,7 @@ async function checkMissingTable(google: Google, name: TableName): Promise<Acces
 }
 
 async function checkTablePermissions(google: Google, table: DescribedTable): Promise<AccessCheck[]> {
-  const wanted = indirectKind(table) ? TABLE_PERMISSIONS.slice(0, 1) : TABLE_PERMISSIONS;
+  const wanted = isWritable(table) ? TABLE_PERMISSIONS : TABLE_PERMISSIONS.slice(0, 1);
   try {
     const held = await google.tables.testPermissions(
       table.name,
@@ -74,30 +53,13 @@ async function checkTablePermissions(google: Google, table: DescribedTable): Pro
   }
 }
 
-async function checkStorageApis(google: Google, table: DescribedTable): Promise<AccessCheck[]> {
-  const kind = indirectKind(table);
-  if (kind)
-    return [{ name: 'read session', ok: undefined, detail: `${kind}s are read through a query (viewsEnabled)` }];
-  const project = await google.billingProject(table.name);
-  const { timePartitioning, rangePartitioning } = table.resource;
-  // A session costs nothing until it is read, but a table may demand a filter on its partitions (R6).
-  const rowRestriction = timePartitioning
-    ? spanCondition(partitionColumnOf(table), { startMs: 0, endMs: 0 })
-    : rangePartitioning?.field && `${quoteIdentifier(rangePartitioning.field)} = 0`;
-  const openSession = async (): Promise<string> => {
-    await createReadSession(google, { table: table.name, format: 'AVRO', maxStreamCount: 1, rowRestriction });
-    return `opened in project ${project}`;
-  };
+function checkWriting(google: Google, table: DescribedTable): Promise<AccessCheck> {
   const name = `${tablePath(table.name)}/streams/_default`;
   const findStream = async (): Promise<string> => {
     await google.grpc.unary('GetWriteStream', { name }, { action: `write to ${table.label}`, routing: { name } });
     return 'the Write API knows the table';
   };
-  const sessionFix = `Grant roles/bigquery.readSessionUser on project ${project} and read access to the table, and enable the BigQuery Storage API.`;
-  return [
-    await attempt('read session', openSession, sessionFix),
-    await attempt('write stream', findStream, `Grant roles/bigquery.dataEditor on ${table.label} or its dataset.`),
-  ];
+  return attempt('write stream', findStream, `Grant roles/bigquery.dataEditor on ${table.label} or its dataset.`);
 }
 
 async function checkJobs(google: Google, name: TableName, location: string | undefined): Promise<AccessCheck> {
@@ -125,7 +87,8 @@ async function runChecks(google: Google, tableText: string): Promise<AccessCheck
       ? [credentials, check, await checkJobs(google, name, undefined)]
       : [credentials, check];
   }
-  const { location } = table.resource;
+  const { location, timePartitioning } = table.resource;
+  const jobs = await checkJobs(google, name, location);
   return [
     credentials,
     {
@@ -135,8 +98,10 @@ async function runChecks(google: Google, tableText: string): Promise<AccessCheck
     },
     { name: 'location', ok: true, detail: location ?? 'unknown' },
     ...(await checkTablePermissions(google, table)),
-    ...(await checkStorageApis(google, table)),
-    await checkJobs(google, name, location),
+    await checkReading(google, table),
+    ...(isWritable(table) ? [await checkWriting(google, table)] : []),
+    jobs,
+    ...(isWritable(table) && timePartitioning && jobs.ok ? [await checkFollowing(google, table)] : []),
   ];
 }
 

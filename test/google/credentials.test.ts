@@ -170,6 +170,27 @@ describe('credentials', () => {
     });
   }
 
+  it("from gcloud's impersonation file name its quota project, unless the options name one", async () => {
+    const world = await cloud();
+    const credentialsPath = saved({
+      type: 'impersonated_service_account',
+      source_credentials: world.user,
+      service_account_impersonation_url: iamUrl(world),
+      quota_project_id: 'from-file',
+    });
+    for (const quotaProjectId of [undefined, 'from-options']) {
+      await useAll(
+        await connect({ ...world.connection, quotaProjectId, credentialsOptions: { credentialsPath } }),
+        world.bigquery,
+      );
+      const named = world.bigquery
+        .calls()
+        .slice(-3)
+        .map(({ metadata }) => metadata['x-goog-user-project']);
+      expect(named).to.eql(Array(3).fill(quotaProjectId ?? 'from-file'));
+    }
+  });
+
   it("from a workload's metadata server reach them too", async () => {
     const { bigquery, connection, issue } = await cloud();
     const metadata = await serve(() => [

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { type AuthClient, GoogleAuth } from 'google-auth-library';
 import { BqStreamError } from '../../core/errors.js';
 import type { Environment } from '../endpoints.js';
-import { type AuthSurroundings, type Identity, plainHeaders, SCOPES } from './identity.js';
+import { type AuthSurroundings, type HeaderValues, type Identity, plainHeaders, SCOPES } from './identity.js';
 import { impersonate } from './impersonation.js';
-import { type KeyFile, readKeyFile } from './key-file.js';
+import { checkUniverse, type KeyFile, readKeyFile } from './key-file.js';
 
 const GOOGLE_TOKEN_URL = 'https://oauth2.googleapis.com/token';
 
@@ -46,10 +46,13 @@ function mayAskMetadataServer(environment: Environment): boolean {
 /** A service account's key, a user's login, or a workload identity federation. */
 export function keyIdentity(key: KeyFile, surroundings: AuthSurroundings): Identity {
   const { source_credentials: source, service_account_impersonation_url: url, delegates = [] } = key;
+  checkUniverse(key.universe_domain, surroundings.endpoints);
   if (source !== undefined && url !== undefined) {
     const serviceAccount = /([^/]+):generateAccessToken$/.exec(url)?.[1] ?? 'a service account';
     const loadSource = (): Promise<Identity> => Promise.resolve(keyIdentity(source, surroundings));
-    return impersonate({ serviceAccount, url: new URL(url), delegates }, loadSource, surroundings);
+    const identity = impersonate({ serviceAccount, url: new URL(url), delegates }, loadSource, surroundings);
+    const quota: HeaderValues = key.quota_project_id ? { 'x-goog-user-project': key.quota_project_id } : {};
+    return { ...identity, headers: async () => ({ ...(await identity.headers()), ...quota }) };
   }
   for (const secret of [key.private_key, key.client_secret, key.refresh_token]) {
     if (typeof secret === 'string') surroundings.secrets.keep(secret);

@@ -1,10 +1,13 @@
 import { readFile } from 'node:fs/promises';
 import { BqStreamError, systemCodeOf } from '../../core/errors.js';
+import type { ResolvedEndpoints } from '../endpoints.js';
 
 /** The members of Google's credential files that bqstream looks at. */
 export interface KeyFile {
   readonly type?: string;
   readonly project_id?: string;
+  readonly quota_project_id?: string;
+  readonly universe_domain?: string;
   readonly client_email?: string;
   readonly private_key?: string;
   readonly client_secret?: string;
@@ -78,4 +81,17 @@ export async function readKeyFile(path: string, place: string): Promise<KeyFile>
     );
   }
   return parseKey(bytes, `${path} (${place})`);
+}
+
+const PUBLIC_UNIVERSE = 'googleapis.com';
+
+/** Credentials of a sovereign cloud are void at Google's public addresses, and should not be shown there. */
+export function checkUniverse(domain: string | undefined, { urls }: ResolvedEndpoints): void {
+  if (!domain || domain === PUBLIC_UNIVERSE) return;
+  if (!Object.values(urls).some((url) => new URL(url).hostname.endsWith(`.${PUBLIC_UNIVERSE}`))) return;
+  throw new BqStreamError(
+    'UNAUTHENTICATED',
+    `The credentials have the universe_domain ${domain}, and the calls would go to ${PUBLIC_UNIVERSE}. ` +
+      `Set endpoints to that domain's: rest to https://bigquery.${domain}, grpc to bigquerystorage.${domain}:443 and storage to https://storage.${domain}.`,
+  );
 }

@@ -1,6 +1,6 @@
 import type { JobMetadata } from '@google-cloud/bigquery';
 import { BqStreamError, type ErrorCode } from '../../core/errors.js';
-import { asSentence } from '../google-error.js';
+import { adviceOnRefusal, asSentence } from '../google-error.js';
 import type { JobSettings } from '../job-options.js';
 
 export type JobResource = JobMetadata;
@@ -27,7 +27,7 @@ export function configure(configuration: JobConfiguration, settings: JobSettings
 }
 
 const PASSING_REASONS =
-  /^(backendError|internalError|rateLimitExceeded|job(Backend|Internal)Error|jobRateLimitExceeded)$/;
+  /^(backendError|internalError|rateLimitExceeded|job(Backend|Internal)Error|jobRateLimitExceeded|tableUnavailable)$/;
 
 const CODES = new Map<string, ErrorCode>([
   ['accessDenied', 'PERMISSION_DENIED'],
@@ -48,10 +48,10 @@ export class JobFailedError extends BqStreamError {
       error.message && error.message !== message ? [error.message] : [],
     );
     const timedOut = reason === 'timeout' || /timed out/i.test(message);
-    const advice = timedOut ? ' Raise bigQueryJobTimeoutInMinutes.' : '';
+    const advice = timedOut ? 'Raise bigQueryJobTimeoutInMinutes.' : adviceOnRefusal({ reason, detail: message });
     super(
       CODES.get(reason) ?? 'BIGQUERY_JOB_FAILED',
-      `Could not ${action}: ${[message, ...more.slice(0, 3)].map(asSentence).join(' ')} (job ${jobReference?.jobId}, ${reason})${advice}`,
+      `Could not ${action}: ${[message, ...more.slice(0, 3)].map(asSentence).join(' ')} (job ${jobReference?.jobId}, ${reason}) ${advice ?? ''}`.trimEnd(),
       { retryable: timedOut ? retryTimeout : PASSING_REASONS.test(reason) },
     );
     this.reason = reason;

@@ -67,7 +67,9 @@ export class Objects {
       return await this.call(action, object.bucket, (bucket) => (tries++, send(bucket)), canRepeat);
     } catch (error) {
       if (hasHttpStatus(error, 404)) {
-        throw new BqStreamError('BAD_OPTIONS', `Could not ${action}: the bucket does not exist. Create it first.`);
+        throw new BqStreamError('BAD_OPTIONS', `Could not ${action}: the bucket does not exist. Create it first.`, {
+          cause: error,
+        });
       }
       // A try whose answer was lost may have landed, and then fails the precondition of the next.
       const found = tries > 1 && hasHttpStatus(error, 412) ? await this.metadata(object) : undefined;

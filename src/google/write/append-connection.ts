@@ -4,6 +4,7 @@ import { GoogleError, type GrpcStatus } from '../google-error.js';
 import type { GrpcStream } from '../grpc/grpc-client.js';
 import { type Append, encodeAppend } from './append-request.js';
 import { type AppendOutcome, decodeAppendResponse } from './append-response.js';
+import type { CapUser, ConnectionCap } from './connection-cap.js';
 
 export interface AppendRoute {
   /** The table or tables, for messages. */
@@ -13,10 +14,13 @@ export interface AppendRoute {
   /** True for default streams, which can change table and descriptor within a call (W28, W29). */
   readonly canSwitch: boolean;
   readonly timeoutMs: number;
+  /** Shared with the connections of other tables. */
+  readonly cap?: ConnectionCap | undefined;
 }
 
-/** One AppendRows call. Requests wait in `early` while it gets its token. */
+/** One AppendRows call. Requests wait in `early` while it gets its turn and its token. */
 interface Call {
+  hasTurn?: boolean;
   stream?: GrpcStream;
   readonly early: Buffer[];
   introduced?: Pick<Append, 'stream' | 'descriptor'>;
@@ -27,7 +31,7 @@ interface Call {
  * Pipelines appends over one call at a time, and gives each exactly one outcome, in order (W8).
  * It never resends: after the call ends, the next append opens a new one.
  */
-export class AppendConnection {
+export class AppendConnection implements CapUser {
   private call: Call | undefined;
   private cancelTimer: (() => void) | undefined;
   private readonly action: string;
@@ -49,7 +53,7 @@ export class AppendConnection {
     const { stream, descriptor } = append;
     const isNew = this.call?.introduced?.stream !== stream || this.call.introduced.descriptor !== descriptor;
     if (isNew && !this.route.canSwitch) this.close();
-    const call = (this.call ??= this.open());
+    const call = this.call ?? this.begin();
     call.introduced = { stream, descriptor };
     if (call.unanswered.push({ stream, settle }) === 1) this.watchOldest();
     const request = encodeAppend(append, isNew ? { traceId: this.google.traceId } : undefined);
@@ -61,8 +65,20 @@ export class AppendConnection {
     if (this.call) this.end(this.call, this.error('CANCELLED', 'the connection was closed'));
   }
 
-  private open(): Call {
-    const call: Call = { early: [], unanswered: [] };
+  closeIfIdle(): void {
+    if (this.call?.unanswered.length === 0) this.close();
+  }
+
+  private begin(): Call {
+    const call: Call = (this.call = { early: [], unanswered: [] });
+    if (this.route.cap) this.route.cap.take(this, () => this.open(call));
+    else this.open(call);
+    return call;
+  }
+
+  private open(call: Call): void {
+    call.hasTurn = true;
+    this.watchOldest();
     const listener = {
       onMessage: (response: Buffer) => this.receive(call, response),
       onEnd: (error?: unknown) => this.end(call, error ?? this.error('UNAVAILABLE', 'the service ended the call')),
@@ -78,7 +94,6 @@ export class AppendConnection {
       .open('AppendRows', { action: this.action, routing: this.route.routing }, listener)
       .then(onOpen)
       .catch(listener.onEnd);
-    return call;
   }
 
   private receive(call: Call, response: Buffer): void {
@@ -95,6 +110,7 @@ export class AppendConnection {
     this.watchOldest();
     oldest.settle(outcome);
     call.stream?.read();
+    if (this.route.cap?.isWanted) this.closeIfIdle();
   }
 
   /** Answers come in order, so an append's time starts when the one before it is answered (W27). */
@@ -102,7 +118,7 @@ export class AppendConnection {
     const { call, route } = this;
     this.cancelTimer?.();
     this.cancelTimer = undefined;
-    if (!call?.unanswered.length) return;
+    if (!call?.hasTurn || call.unanswered.length === 0) return;
     this.cancelTimer = this.google.context.clock.timer(route.timeoutMs, () => {
       this.end(call, this.error('DEADLINE_EXCEEDED', `no answer within ${route.timeoutMs} ms (appendTimeoutMs)`));
     });
@@ -113,6 +129,7 @@ export class AppendConnection {
     this.call = undefined;
     this.watchOldest();
     call.stream?.cancel();
+    this.route.cap?.release(this);
     const blamed = call.unanswered[0]?.stream;
     for (const { stream, settle } of call.unanswered) {
       // On a shared connection, one table's fault must not be taken for that of the others.

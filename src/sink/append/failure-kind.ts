@@ -1,4 +1,4 @@
-import { GoogleError, type GrpcStatus } from '../../google/google-error.js';
+import { adviceOnRefusal, GoogleError, type GrpcStatus } from '../../google/google-error.js';
 import { isTransient } from '../../google/retry.js';
 
 /** What a failed call of the Write API means for the caller. */
@@ -39,7 +39,7 @@ export function isFinalized(error: unknown): boolean {
 }
 
 export function failureKind(error: unknown): FailureKind {
-  if (error instanceof GoogleError && !isKeyFault(error)) {
+  if (error instanceof GoogleError && !isKeyFault(error) && adviceOnRefusal(error) === undefined) {
     const kind = BY_STORAGE_ERROR.get(error.reason) ?? BY_STATUS.get(error.grpcStatus);
     if (kind) return kind;
     // A proxy may strip the details that carry the storage error.

@@ -1,6 +1,7 @@
 import type { WriterContext } from '../../core/sink.js';
 import type { Google } from '../../google/connection.js';
 import { AppendConnection } from '../../google/write/append-connection.js';
+import { type ConnectionCap, connectionCaps } from '../../google/write/connection-cap.js';
 import { defaultStreamOf, WriteStreams } from '../../google/write/write-streams.js';
 import type { WriteSettings } from '../shared-options.js';
 import type { BufferedRows, PendingStream } from '../stored-forms.js';
@@ -15,14 +16,28 @@ export interface StreamMaking {
   readonly google: Google;
   readonly context: WriterContext;
   readonly settings: WriteSettings;
+  /** True if there may be many tables, so that none should keep a large buffer or count on its connection. */
+  readonly isOneOfMany?: boolean;
 }
 
 export function retriesFor({ context, settings }: StreamMaking, table: TargetTable): Retries {
   return new Retries(context, settings.retryTimeoutMs, () => table.confirm());
 }
 
-function connect({ google, settings }: StreamMaking, table: TargetTable, name: string, canSwitch: boolean): OpenStream {
-  const route = { label: table.label, routing: { write_stream: name }, canSwitch, timeoutMs: settings.appendTimeoutMs };
+function connect(
+  { google, settings }: StreamMaking,
+  table: TargetTable,
+  name: string,
+  canSwitch: boolean,
+  cap?: ConnectionCap,
+): OpenStream {
+  const route = {
+    label: table.label,
+    routing: { write_stream: name },
+    canSwitch,
+    cap,
+    timeoutMs: settings.appendTimeoutMs,
+  };
   return { name, connection: new AppendConnection(google, route), acknowledged: 0, prepared: 0 };
 }
 
@@ -32,12 +47,15 @@ async function createStream(
   type: 'BUFFERED' | 'PENDING',
 ): Promise<OpenStream> {
   const { google, context } = making;
+  const { destination, location } = table;
+  const cap = making.isOneOfMany ? (await context.use(connectionCaps))(destination.projectId, location) : undefined;
+  const place = `${destination.projectId} in ${location}`;
   const throttled = await context.use(creationThrottle);
   const name = await retriesFor(making, table).call(() =>
-    context.offTheClock(throttled(() => new WriteStreams(google).create(table.destination, type))),
+    context.offTheClock(throttled(() => new WriteStreams(google).create(destination, type), place)),
   );
   context.metrics.count('writeStreamsCreated', 1);
-  return connect(making, table, name, false);
+  return connect(making, table, name, false, cap);
 }
 
 function closeConnection(stream: OpenStream): void {

@@ -1,6 +1,7 @@
 import { uniqueId } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Google } from '../../google/connection.js';
+import { GoogleError } from '../../google/google-error.js';
 import { JobFailedError, type JobResource } from '../../google/rest/job-configuration.js';
 import type { JobRequest } from '../../google/rest/jobs.js';
 import { formatTableName, type TableName } from '../../schema/table-name.js';
@@ -43,8 +44,9 @@ async function runAnywhere(google: Google, request: JobRequest): Promise<JobReso
   try {
     return await google.jobs.run(request);
   } catch (cause) {
-    if (!(cause instanceof JobFailedError && cause.reason === 'responseTooLarge')) throw cause;
-    throw new BqStreamError(cause.code, `${cause.message} A result this large needs materializationDataset.`, {
+    const isRefusal = cause instanceof JobFailedError || cause instanceof GoogleError;
+    if (!(isRefusal && cause.reason === 'responseTooLarge')) throw cause;
+    throw new BqStreamError(cause.code, `${cause.message} Set materializationDataset.`, {
       cause,
     });
   }
