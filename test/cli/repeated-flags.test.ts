@@ -23,6 +23,11 @@ describe('a repeated flag', () => {
     expect(pairs.stderr).to.include('--param is given more than once for one name');
   });
 
+  it('is noticed beside its own --no- form', async () => {
+    const { stderr } = await space.succeed('load t.ndjson shop.u --hive-partitioning --no-hive-partitioning');
+    expect(stderr).to.include('only the last one counts');
+  });
+
   it('passes without a word if nothing is lost', async () => {
     const { stderr } = await space.succeed('read shop.t -q -q --limit 1 --limit 1 --columns id');
     expect(stderr).to.equal('');

@@ -12,15 +12,17 @@ function replaces(later: unknown, earlier: unknown): boolean {
  */
 export function watchRepeats(program: Command, warn: (message: string) => void): void {
   for (const command of [program, ...program.commands]) {
+    // A flag and its `--no-` form set one value.
+    const values = new Map<string, unknown>();
     for (const option of command.options) {
-      let earlier: unknown;
       command.on(`option:${option.name()}`, () => {
         const value: unknown = command.getOptionValue(option.attributeName());
+        const earlier = values.get(option.attributeName());
         if (earlier !== undefined && replaces(value, earlier)) {
           const how = typeof value === 'object' ? 'for one name' : 'with different values';
           warn(`${option.long} is given more than once ${how}, and only the last one counts.`);
         }
-        earlier = value;
+        values.set(option.attributeName(), value);
       });
     }
   }

@@ -1,4 +1,4 @@
-import { BqStreamError, hasCode } from '../../core/errors.js';
+import { BqStreamError } from '../../core/errors.js';
 import type { SinkContext } from '../../core/sink.js';
 import type { Google } from '../../google/connection.js';
 import type { TableResource } from '../../google/rest/tables.js';
@@ -48,9 +48,9 @@ export async function inputColumns(
   }
   try {
     return { columns: undefined, isBinding, declared: isDeclared ? await sourceColumns(settings, context) : undefined };
-  } catch (error) {
-    // Files that disagree on a type have no columns in common, and their rows are still judged one by one.
-    if (!hasCode(error, 'BAD_SCHEMA')) throw error;
+  } catch {
+    // Only a warning depends on them. Files that disagree on a type still load, and the source reports its own faults.
+    context.signal.throwIfAborted();
     return { columns: undefined, isBinding, declared: undefined };
   }
 }

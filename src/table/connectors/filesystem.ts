@@ -44,15 +44,33 @@ export const FILESYSTEM_KEYS = {
   encoding: checkedBy(rules.encoding, anyText),
   'csv.header': flag,
   'csv.field-delimiter': checkedBy(rules.delimiter, anyText),
+  'csv.quote-character': checkedBy(rules.quote, anyText) as Parser<'"' | "'">,
+  'csv.disable-quote-character': flag,
   'csv.null-literal': anyText,
   'csv.ignore-parse-errors': flag,
   'csv.escape-formulas': flag,
   'csv.decimal-separator': checkedBy(rules.decimalSeparator, anyText) as Parser<'.' | ','>,
   'csv.date-order': oneOf('dmy', 'mdy', 'ymd'),
   'csv.skip-lines': checkedBy(rules.skipLines, number),
+  'json.strings': oneOf('value', 'text'),
+  'bytes-encoding': oneOf('base64', 'hex', 'utf8'),
+  'hive-partitioning': flag,
   ...JSON_KEYS,
   ...BAD_ROW_KEYS,
 };
+
+const READING_KEYS = [
+  'encoding',
+  'csv.quote-character',
+  'csv.disable-quote-character',
+  'csv.null-literal',
+  'csv.decimal-separator',
+  'csv.date-order',
+  'csv.skip-lines',
+  'json.strings',
+  'bytes-encoding',
+  'hive-partitioning',
+] as const;
 
 interface FileTable {
   readonly keys: Parsed<typeof FILESYSTEM_KEYS>;
@@ -87,10 +105,14 @@ async function readFiles(file: FileTable, surroundings: Surroundings): Promise<R
     encoding: keys.encoding,
     ...(format === 'csv' && { header: hasHeader(file) }),
     delimiter: keys['csv.field-delimiter'],
+    quote: keys['csv.disable-quote-character'] ? ('none' as const) : keys['csv.quote-character'],
     nullMarker: keys['csv.null-literal'] || undefined,
     decimalSeparator: keys['csv.decimal-separator'],
     dateOrder: keys['csv.date-order'],
     skipLines: keys['csv.skip-lines'],
+    jsonStrings: keys['json.strings'],
+    bytesEncoding: keys['bytes-encoding'],
+    hivePartitioning: keys['hive-partitioning'],
   });
   const source = paths.length > 0 ? fileSource(options) : fromIterable([], { id: `directory ${resolve(path)}` });
   const fields =
@@ -113,9 +135,7 @@ async function readFiles(file: FileTable, surroundings: Surroundings): Promise<R
 async function writeFiles(file: FileTable): Promise<Writable> {
   const { keys, path, format, table } = file;
   const isOneFile = formatOfName(path).format !== undefined && !(await isDirectory(path));
-  const readOnly = (
-    ['encoding', 'csv.null-literal', 'csv.decimal-separator', 'csv.date-order', 'csv.skip-lines'] as const
-  ).find((key) => keys[key]);
+  const readOnly = READING_KEYS.find((key) => keys[key]);
   if (readOnly) throw badProperty({ key: readOnly, at: table.at }, 'is only for reading. Write to a table without it');
   if (keys['json.timestamp-format.standard'] === 'SQL')
     throw badProperty({ key: 'json.timestamp-format.standard', at: table.at }, "must be 'ISO-8601' for writing");

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { parquetWriteBuffer } from 'hyparquet-writer';
 import { useWorkspace } from '../../cli/workspace.js';
 import { bigQuerySink } from '../../../src/index.js';
 import { fieldsOf, loadText, writeRows } from './files.js';
@@ -201,6 +202,33 @@ describe('text that could be read as something it is not', () => {
     expect((await load('t.csv', 'id,amount\n')).stderr).to.match(/no rows.*"id", "amount".*guess.*--schema/);
     expect((await load('t.csv', 'id,amount\n1,\n')).stderr).to.match(/type of "amount".*guess/);
     expect(await load('t.csv', 'id,amount\n', [], 'id:INT64 amount:NUMERIC')).to.include({ stderr: '' });
+  });
+
+  it('takes the same options as keys of a SQL table', async () => {
+    space.write('in/n=7/t.csv', '"Open~|~0xff\n');
+    const select = async (columns, keys) => {
+      const script = `CREATE TABLE t ${columns} WITH ('connector' = 'filesystem', ${keys}); SELECT * FROM t;`;
+      return JSON.parse((await space.succeed(['sql', '-e', script])).stdout);
+    };
+    const csv = `'path' = 'in', 'format' = 'csv', 'csv.field-delimiter' = '~|~', 'csv.disable-quote-character' = 'true'`;
+    expect(await select('(s STRING, b BYTES, n INT)', `${csv}, 'bytes-encoding' = 'hex'`)).to.deep.equal({
+      s: '"Open',
+      b: '/w==',
+      n: 7,
+    });
+    expect(await select('', `${csv}, 'csv.header' = 'false', 'hive-partitioning' = 'true'`)).to.include({ n: 7 });
+    space.write('t.json', '{"j":"[1]"}\n{"j":{"a":[[1]]}}\n');
+    const script = `CREATE TABLE t WITH ('connector' = 'filesystem', 'path' = 't.json', 'json.strings' = 'text'); SELECT * FROM t;`;
+    expect((await space.succeed(['sql', '-e', script])).stdout.split('\n')[0]).to.equal('{"j":[1]}');
+  });
+
+  it('loads Parquet files that disagree on a type into a table, with a policy for bad rows', async () => {
+    const parquet = (data) => Buffer.from(parquetWriteBuffer({ columnData: [{ name: 'id', data }] }));
+    const { table } = await load('t.csv', 'id\n1\n');
+    space.write('a.parquet', parquet([2n]));
+    space.write('b.parquet', parquet(['3']));
+    await space.succeed(`load a.parquet b.parquet ${table} --skip-bad-rows`);
+    expect(await space.ids(table)).to.deep.equal([1, 2, 3]);
   });
 
   it('still warns of changed values after many remarks on other files', async () => {

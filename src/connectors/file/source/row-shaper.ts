@@ -6,7 +6,7 @@ import type { Column } from '../../../schema/table-schema.js';
 import { setValue } from '../../../schema/values/record-keys.js';
 import { locate, notA, quoteValue, ValueError } from '../../../schema/values/value-error.js';
 import { exactJsonText, isJsonObject, parseExactJson, withDecimalText } from '../json/exact-json.js';
-import { cellDoubtFor } from './cell-doubts.js';
+import { doubtAbout, mayBeInDoubt } from './cell-doubts.js';
 import { withNulls } from './null-markers.js';
 import type { FileSourceSettings } from './options.js';
 import type { RecordForm, Warn } from './record-file.js';
@@ -155,12 +155,12 @@ export class RowShaper {
     if (form === 'cells') {
       const shape = isNested ? this.jsonCellShape(column, keys, path) : this.itemShape(column, keys, path, form);
       const keepsBlanks = !isNested && (column.type === 'STRING' || column.type === 'BYTES');
-      let doubt = isNested ? undefined : cellDoubtFor(column);
+      let isWatched = !isNested;
       return (cell) => {
         if (cell === null || (!keepsBlanks && (cell as string).trim() === '')) return null;
-        const reason = doubt?.(cell as string);
+        const reason = isWatched && mayBeInDoubt(cell as string) ? doubtAbout(cell as string, column) : undefined;
         if (reason !== undefined) {
-          doubt = undefined;
+          isWatched = false;
           this.facts.warn(`Column ${quoteValue(path)}: ${reason}`, `cell ${path}`);
         }
         return shape(cell);
