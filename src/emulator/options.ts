@@ -45,6 +45,8 @@ export interface EmulatorOptions {
   readonly quotas?: boolean;
   /** Plays a project without billing, which refuses streaming and DML. */
   readonly sandbox?: boolean;
+  /** Refuses tables and queries without a Cloud KMS key, as an organization's policy can. */
+  readonly requireKmsKeys?: boolean;
   /** Serves TLS, with a fresh certificate that `connection` trusts. */
   readonly tls?: boolean;
   /** Requires a bearer token on every call, and says which are valid. */
@@ -92,6 +94,10 @@ export const emulatorOptions = z.strictObject({
     .default(true)
     .describe('Enforces the limits on table updates, jobs per table, stream creation and writes to one object.'),
   sandbox: z.boolean().default(false).describe('Plays a project without billing, which refuses streaming and DML.'),
+  requireKmsKeys: z
+    .boolean()
+    .default(false)
+    .describe("Refuses tables and queries without a Cloud KMS key, as an organization's policy can."),
   tls: z.boolean().default(false).describe('Serves TLS, with a fresh certificate that `connection` trusts.'),
   acceptToken: z
     .custom<(token: string) => boolean>((value) => typeof value === 'function', 'must be a function')

@@ -59,6 +59,10 @@ export interface SqlCatalog {
   tableIds(reference: DatasetReference): string[];
   /** Counts the table as read by the job, if `scan` is called. */
   table(reference: TableReference, asOfMs?: number): TableSnapshot | undefined;
+  /** As `table`, for one whose rows a statement only adds to or discards, which is free (J19). */
+  unreadTable(reference: TableReference): TableSnapshot | undefined;
+  /** Makes the row changes of `work` at one instant when it ends, or none if it fails. */
+  transaction(work: () => Promise<void>): Promise<void>;
   /** Atomic, rows included. A view needs its `schema` too. */
   createTable(
     reference: TableReference,

@@ -51,6 +51,7 @@ export const ALIASES: Readonly<Record<string, Alias | string>> = {
   'write.mode': { option: 'writeMethod', values: { STORAGE_WRITE_API: 'direct' } },
   'write.cdc-primary-key-columns': 'cdc.primaryKey',
   'write.cdc-sequence-field': 'cdc.sequenceNumber',
+  'write.cdc-sequence-digits': 'cdc.sequenceDigits',
   'write.cdc-max-staleness': 'cdc.maxStaleness',
   'execution.checkpointing.interval': 'checkpointIntervalMs',
   'execution.checkpointing.timeout': 'checkpointTimeoutMs',

@@ -20,7 +20,10 @@ export interface EndBlock<Type extends SourceType | SinkType> extends End<Type> 
 const TELLING_KEYS: readonly (readonly [type: string, keys: readonly string[]])[] = [
   ['kafka', ['brokers', 'topics']],
   ['file', ['path']],
-  ['bigquery-batch', ['saveMode', 'createDisposition', 'partitionOverwriteMode', 'datePartition', 'writeAtLeastOnce']],
+  [
+    'bigquery-batch',
+    ['saveMode', 'createDisposition', 'partitionOverwriteMode', 'datePartition', 'writeAtLeastOnce', 'commitOnTarget'],
+  ],
 ];
 
 /** A connector's options as a file gives them: there, `schema` may also name a file. */

@@ -20,6 +20,7 @@ import {
 } from './stored-forms.js';
 import { readyTable, statedColumnsOf } from './streaming-table.js';
 import { writerForManyTables, writerForTable } from './streaming-writer.js';
+import { writableFields } from './table/generated-columns.js';
 import { noSchema, sourceColumns } from './table/provisioning.js';
 import { checkSameName, currentTable, withoutDecorator } from './table/table-identity.js';
 import { sharedTables } from './table/target-table.js';
@@ -110,7 +111,7 @@ export function streamingSink(settings: SinkSettings): Sink<unknown> {
       if (typeof table !== 'string' || settings.serializer) return undefined;
       const google = await connection.open(context);
       const found = await google.tables.find(withoutDecorator(await google.resolveTable(table)));
-      return found?.schema?.fields ?? statedColumnsOf(settings, table);
+      return writableFields(found) ?? statedColumnsOf(settings, table);
     },
 
     async verify(stored, context) {

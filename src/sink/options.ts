@@ -28,7 +28,7 @@ export const streamingOptions = z.strictObject({
     ),
   cdc: cdcOptions
     .optional()
-    .describe('`{ primaryKey, changeType, sequenceNumber, maxStaleness }`: write upserts and deletes.'),
+    .describe('`{ primaryKey, changeType, sequenceNumber, sequenceDigits, maxStaleness }`: write upserts and deletes.'),
   lingerMs: z
     .int()
     .nonnegative()
@@ -65,6 +65,11 @@ export const sinkOptions = z
           'cdc',
           "needs deliveryGuarantee: 'at-least-once', since BigQuery takes changes on its default stream only. A repeated change leaves the same table",
           hasCdc && settings.deliveryGuarantee === 'exactly-once',
+        ],
+        [
+          'cdc',
+          'has sequenceDigits, which needs sequenceNumber',
+          settings.cdc?.sequenceDigits !== undefined && settings.cdc.sequenceNumber === undefined,
         ],
         ['cdc', "needs writeMethod: 'direct', since a load can only append", hasCdc && isIndirect],
         ['table', "can be a function only with writeMethod: 'direct'", isIndirect && isFunction(settings.table)],

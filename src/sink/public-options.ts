@@ -134,6 +134,8 @@ export interface BigQueryBatchSinkOptions<T> extends BigQueryWriteOptions<T> {
   readonly datePartition?: string | undefined;
   /** Append through the default stream: no staging, but not atomic, and a restart may repeat rows. */
   readonly writeAtLeastOnce?: boolean | undefined;
+  /** Commit write streams on the table itself: atomic and with no billed query, but only as an append that ends within four hours. */
+  readonly commitOnTarget?: boolean | undefined;
   /** With `'direct'`, refuse a NULLABLE input column for a REQUIRED one before any row is read. Default true. */
   readonly enableModeCheckForSchemaFields?: boolean | undefined;
 }

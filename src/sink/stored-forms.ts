@@ -9,15 +9,22 @@ const count = z.int().nonnegative();
 export const bufferedRows = z.object({ v, stream: z.string(), from: count, to: count });
 export type BufferedRows = z.output<typeof bufferedRows>;
 
-/** A finalized pending stream of a staging table. */
-const pendingStream = z.object({ v, stream: z.string(), rows: count });
+/** A finalized pending stream. */
+export const pendingStream = z.object({ v, stream: z.string(), rows: count });
 export type PendingStream = z.output<typeof pendingStream>;
 
 /** The rows that are committed to the staging table. */
 const stagedRows = z.object({ v, staged: count });
 
-/** A whole file in Cloud Storage, and when its upload ended. */
-export const loadFile = z.object({ v, bucket: z.string(), name: z.string(), rows: count, at: z.number().optional() });
+/** A whole file in Cloud Storage, when its upload ended, and a digest of its columns. */
+export const loadFile = z.object({
+  v,
+  bucket: z.string(),
+  name: z.string(),
+  rows: count,
+  at: z.number().optional(),
+  schema: z.string().optional(),
+});
 export type LoadFile = z.output<typeof loadFile>;
 
 export const batchPart = z.union([pendingStream, stagedRows, loadFile]);
@@ -41,6 +48,10 @@ export const streamingState = z.object({
   load: z.object({ jobs: jobHome, folder, dueAt: z.number().optional() }).optional(),
 });
 export type StreamingState = z.output<typeof streamingState>;
+
+/** Of a batch that commits on its target. */
+export const onTargetState = z.object({ v, table: streamingState.shape.table.unwrap(), beganAt: z.number() });
+export type OnTargetState = z.output<typeof onTargetState>;
 
 /** The policy tags of one column, which is named by its dotted path. */
 const columnTags = z.object({ column: z.string(), names: z.array(z.string()).readonly() });

@@ -3,8 +3,10 @@ import type { Google } from '../google/connection.js';
 import { formatTableName, type TableName } from '../schema/table-name.js';
 import type { Column } from '../schema/table-schema.js';
 import { checkPrimaryKey, dataColumns } from './cdc/change-rows.js';
+import { Staleness } from './cdc/staleness.js';
 import { checkLoadable } from './load/load-format.js';
 import type { SinkSettings } from './options.js';
+import { writableIn } from './table/generated-columns.js';
 import * as provisioning from './table/provisioning.js';
 import { tableDefinition } from './table/table-definition.js';
 import { withoutDecorator } from './table/table-identity.js';
@@ -27,6 +29,7 @@ export async function readyTable(
 ): Promise<TargetTable> {
   const { cdc, region, sinkParallelism } = settings;
   const bare = withoutDecorator(name);
+  const isStreamed = settings.writeMethod === 'direct';
   let resource = await google.tables.find(bare);
   if (resource === undefined && !settings.enableTableCreation)
     throw provisioning.noTable(bare, 'set enableTableCreation');
@@ -36,17 +39,26 @@ export async function readyTable(
     const columns = cdc && !stated ? dataColumns(input, cdc) : input;
     await checkLoadable(columns, settings);
     if (region !== undefined) provisioning.checkParallelism(sinkParallelism, region);
-    resource = await provisioning.createTable(google, bare, tableDefinition(columns, settings, cdc), region);
+    const definition = tableDefinition(columns, settings, cdc);
+    if (isStreamed) provisioning.checkStreamedPartition(name, definition);
+    resource = await provisioning.createTable(google, bare, definition, region);
   }
   provisioning.checkWritable(bare, resource);
+  if (isStreamed) provisioning.checkStreamedPartition(name, resource);
   const table = new TargetTable(google, name, resource);
   provisioning.checkParallelism(sinkParallelism, table.location);
   if (cdc) checkPrimaryKey(table.label, resource, cdc);
+  if (cdc?.maxStaleness !== undefined) {
+    const staleness = new Staleness(google, bare, resource, cdc.maxStaleness, settings);
+    if (staleness.isDue) await staleness.set();
+    // A query for each of many tables would cost more than the hint is worth.
+    else if (typeof settings.table === 'string') await staleness.warnIfUnset();
+  }
   // With many tables, the source's columns are those of all of them together.
   const describesTable = stated !== undefined || typeof settings.table === 'string';
   const input = describesTable ? await provisioning.inputColumns(stated, settings, context) : undefined;
   if (input?.columns) {
-    const columns = cdc ? dataColumns(input.columns, cdc, table.columns) : input.columns;
+    const columns = writableIn(resource, cdc ? dataColumns(input.columns, cdc, table.columns) : input.columns);
     if (input.isBinding) provisioning.checkFit(table.label, columns, table.columns, settings, settings.checksModes);
     if (settings.allowFieldAddition) await table.widen(() => columns, { add: true, relax: false });
   }

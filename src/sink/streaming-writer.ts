@@ -10,6 +10,7 @@ import type { SinkSettings } from './options.js';
 import type { BufferedRows, LoadFile, StreamingState } from './stored-forms.js';
 import { readyTable, statedColumnsOf } from './streaming-table.js';
 import { checkParallelism } from './table/provisioning.js';
+import { RecentTables } from './table/recent-tables.js';
 import type { TargetTable } from './table/target-table.js';
 import { ManyTablesWriter } from './writer/many-tables-writer.js';
 import { oneTableWriter } from './writer/one-table-writer.js';
@@ -20,16 +21,21 @@ export type StreamingCommittable = BufferedRows | LoadFile;
 
 type Parts = AppendMaking & RowHandling;
 
-function partsFor(google: Google, settings: SinkSettings, state: StreamingState, context: WriterContext): Parts {
-  const parts = writerParts(google, settings, context);
+async function partsFor(
+  google: Google,
+  settings: SinkSettings,
+  state: StreamingState,
+  context: WriterContext,
+): Promise<Parts> {
+  const parts = await writerParts(google, settings, context);
   const lingerMs = settings.deliveryGuarantee === 'at-least-once' ? settings.lingerMs : undefined;
   if (settings.cdc === undefined) return { ...parts, lingerMs };
-  const toChange = changeRows(settings.cdc, arrivalOrder(state.epoch ?? 0, context.clock.now()));
+  const toChange = changeRows(settings.cdc, arrivalOrder(state.epoch ?? 0, context.clock.now()), settings, context);
   return {
     ...parts,
     lingerMs,
     hasChanges: true,
-    makeRow: (value, columns) => toChange(value, parts.makeRow ? parts.makeRow(value, columns) : value, columns),
+    makeRow: (value, table) => toChange(value, parts.makeRow ? parts.makeRow(value, table) : value, table),
   };
 }
 
@@ -52,19 +58,20 @@ export async function writerForTable(
   table: TargetTable,
   context: WriterContext,
 ): Promise<SinkWriter<unknown, StreamingCommittable>> {
-  const parts = partsFor(google, settings, state, context);
+  const parts = await partsFor(google, settings, state, context);
   if (state.load === undefined) return oneTableWriter(appendingWriter(parts, settings, table), parts);
   return oneTableWriter(new TableWriter(parts, table, await FileOutput.open(parts, table, state.load.folder)), parts);
 }
 
-export function writerForManyTables(
+export async function writerForManyTables(
   google: Google,
   settings: SinkSettings,
   state: StreamingState,
   names: { readonly tableOf: (row: never) => unknown; readonly checkName: (table: string) => void },
   context: WriterContext,
-): SinkWriter<unknown, StreamingCommittable> {
-  const parts = { ...partsFor(google, settings, state, context), isOneOfMany: true };
+): Promise<SinkWriter<unknown, StreamingCommittable>> {
+  const parts = { ...(await partsFor(google, settings, state, context)), isOneOfMany: true };
+  const recent = new RecentTables(context.clock, settings.tableIdleTimeoutMs);
   const connections = new Map<string, AppendConnection>();
 
   /** Default streams of one location can share a connection (W7, W28). It opens with its first append. */
@@ -83,8 +90,9 @@ export function writerForManyTables(
     maxOpenTables: settings.maxOpenTables,
     idleTimeoutMs: settings.tableIdleTimeoutMs,
     async open(given) {
-      const name = await google.resolveTable(given);
-      const table = await readyTable(google, name, statedColumnsOf(settings, given), settings, context);
+      const table = await recent.get(given, async () =>
+        readyTable(google, await google.resolveTable(given), statedColumnsOf(settings, given), settings, context),
+      );
       return appendingWriter(parts, settings, table, connectionFor(table));
     },
     close() {

@@ -144,6 +144,11 @@ export const BATCH: FlagGroup = {
       option: 'datePartition',
       help: 'write to this partition alone, such as 20240305',
     },
+    {
+      syntax: '--commit-on-target',
+      option: 'commitOnTarget',
+      help: 'append with no billed query; must end within 4 hours',
+    },
   ],
 };
 

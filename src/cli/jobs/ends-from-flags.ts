@@ -48,7 +48,7 @@ export async function tableSink(
 ): Promise<Pick<JobDescription, 'sink' | 'deadLetters'>> {
   const { guarantee = 'exactly-once', saveMode } = flags;
   if (saveMode === undefined && Object.keys(optionsFrom(flags, BATCH)).length > 0) {
-    throw usageError('--partition-overwrite-mode and --date-partition need --save-mode.');
+    throw usageError('--commit-on-target, --partition-overwrite-mode and --date-partition need --save-mode.');
   }
   const options = {
     table,

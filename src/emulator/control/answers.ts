@@ -36,6 +36,14 @@ export interface EmulatorAnswers {
   readonly repeatedCommit: 'ok' | 'already-committed';
   /** How the sequence number `A` compares with `A/0`. */
   readonly shorterSequenceNumber: 'older' | 'equal';
+  /** The answer to a delete that has no value for a REQUIRED column outside the key. */
+  readonly bareDelete: 'accepted' | 'refused';
+  /** What a load with a `schema` does with the columns that its last file lacks. */
+  readonly columnsBeyondLastFile: 'loaded' | 'lost';
+  /** The answer to a load whose `schema` says NULLABLE where its file says REQUIRED. */
+  readonly looserLoadSchema: 'accepted' | 'refused';
+  /** What WRITE_TRUNCATE on one partition does to the table's row access policies. */
+  readonly policiesAfterPartitionTruncate: 'kept' | 'removed';
   /** What an append does with more fraction digits than a decimal column keeps. */
   readonly excessDigits: 'refused' | 'rounded';
   /** The byte width of a parameterised decimal in Avro. */
@@ -81,6 +89,10 @@ export const PLAUSIBLE_ANSWERS: { readonly [Question in keyof EmulatorAnswers]: 
     repeatedFinalize: ['same-count', 'refused'], // W41
     repeatedCommit: ['ok', 'already-committed'], // W43
     shorterSequenceNumber: ['older', 'equal'], // W50
+    bareDelete: ['accepted', 'refused'], // W52
+    columnsBeyondLastFile: ['loaded', 'lost'], // J16
+    looserLoadSchema: ['accepted', 'refused'], // J16
+    policiesAfterPartitionTruncate: ['kept', 'removed'], // J20
     excessDigits: ['refused', 'rounded'], // T22
     decimalWidth: ['padded', 'shortest'], // T18
     zeroFraction: ['omitted', 'written'], // T25

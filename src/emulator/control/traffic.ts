@@ -21,6 +21,8 @@ export const METHODS = [
   'tables.update',
   'tables.delete',
   'tables.testIamPermissions',
+  'rowAccessPolicies.insert',
+  'rowAccessPolicies.list',
   'tabledata.list',
   'tabledata.insertAll',
   'jobs.insert',

@@ -4,11 +4,15 @@ import type { Backend } from '../backend.js';
 import type { RowBlock } from '../sql-engine.js';
 import { layoutIdOf, type Block } from '../storage/blocks.js';
 import { columnsOf, nameOf, type Table } from '../storage/catalog.js';
+import { checkKey, checkKeyName } from '../storage/encryption-keys.js';
+import { checkNotGenerated } from '../storage/generated-columns.js';
 import { partitioningOf } from '../storage/partitions.js';
+import { tagsAfterOverwrite } from '../storage/policy-tags.js';
 import type { TableReference } from '../storage/resources.js';
+import { rowPoliciesOf } from '../storage/row-policies.js';
 import { reshaper, schemaAfterWrite } from '../storage/schema-change.js';
 import { blocksFor, requireStorage, withoutDecorator } from '../storage/table-operations.js';
-import { checkTableSettings, layoutOf } from '../storage/table-settings.js';
+import { checkTableSettings, layoutOf, parseColumns } from '../storage/table-settings.js';
 import type { Writing } from './configuration.js';
 
 const MOST_PARTITIONS_PER_JOB = 4000;
@@ -23,6 +27,8 @@ export interface Write extends Writing {
   readonly rows: Iterable<RowBlock>;
   /** Further settings, for a table that the job creates. */
   readonly properties?: object | undefined;
+  /** The schema that a load names, if it names one. */
+  readonly givenFields?: readonly Column[] | undefined;
 }
 
 /** Whether the job's own columns become the table's (J8). */
@@ -45,6 +51,7 @@ function prepareTable(backend: Backend, write: Write): Table {
   if (existing === undefined) {
     if (write.createDisposition === 'CREATE_NEVER') throw notFound(`Table ${name}`);
     access.require('bigquery.tables.create', name);
+    checkKey(backend, write.destinationEncryptionConfiguration, 'tables');
     const byDecorator = partitionId !== undefined && !rangePartitioning ? { type: 'DAY' } : undefined;
     const layout = { timePartitioning: timePartitioning ?? byDecorator, rangePartitioning, clustering };
     return catalog.createTable(
@@ -80,7 +87,10 @@ function prepareTable(backend: Backend, write: Write): Table {
     addition: schemaUpdateOptions.includes('ALLOW_FIELD_ADDITION'),
     relaxation: schemaUpdateOptions.includes('ALLOW_FIELD_RELAXATION'),
   };
-  const fields = toTableFields(schemaAfterWrite(name, columnsOf(existing), write.columns, allowed));
+  checkNotGenerated(columnsOf(existing), write.columns);
+  let fields = toTableFields(schemaAfterWrite(name, columnsOf(existing), write.columns, allowed));
+  if (write.givenFields && write.writeDisposition.startsWith('WRITE_TRUNCATE'))
+    fields = toTableFields(parseColumns(tagsAfterOverwrite(fields, write.givenFields), false));
   if (JSON.stringify(fields) === JSON.stringify(toTableFields(columnsOf(existing)))) return existing;
   access.require('bigquery.tables.update', name);
   return catalog.updateTable(existing, checkTableSettings({ ...existing.settings, schema: { fields } }));
@@ -107,7 +117,10 @@ export function writeToTable(backend: Backend, write: Write): number {
       'Schema update options should only be specified with WRITE_APPEND or WRITE_TRUNCATE_DATA disposition, or with WRITE_TRUNCATE disposition on a table partition.',
     );
   }
+  checkKeyName(write.destinationEncryptionConfiguration);
   const table = prepareTable(backend, write);
+  const keepsPolicies = partitionId !== undefined && backend.answers.policiesAfterPartitionTruncate === 'kept';
+  if (disposition === 'WRITE_TRUNCATE' && !keepsPolicies) rowPoliciesOf(backend, table).clear();
   const reshape = reshaper(write.columns, columnsOf(table));
   function* reshaped(): Iterable<RowBlock> {
     for (const { rows, partitionTime } of write.rows) yield { rows: rows.map(reshape), partitionTime };

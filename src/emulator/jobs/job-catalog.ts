@@ -1,9 +1,9 @@
-import { ApiError, invalid, invalidQuery } from '../api-error.js';
+import { ApiError, invalid, invalidQuery, unsupported } from '../api-error.js';
 import type { Backend } from '../backend.js';
 import { MINUTE_MS } from '../control/clock.js';
 import type { RowBlock, RowChanges, SqlCatalog, TableSnapshot } from '../sql-engine.js';
 import { nameOf } from '../storage/catalog.js';
-import { countBytes, pick } from '../storage/pieces.js';
+import { countBytes, pick, type Piece } from '../storage/pieces.js';
 import type { DatasetReference, DatasetSettings, TableReference, TableSettings } from '../storage/resources.js';
 import { checkSnapshotTime, permittedRows, Snapshot } from '../storage/snapshot.js';
 import { alterTable, blocksFor, patchedSettings, requireStorage } from '../storage/table-operations.js';
@@ -12,11 +12,18 @@ import { checkDatasetSettings, checkTableSettings, layoutOf } from '../storage/t
 const LEAST_BILLED = 10 << 20;
 const REST_ROWS_LOCKED_MS = 30 * MINUTE_MS;
 
+interface Uncommitted {
+  readonly uid: string;
+  readonly empties: boolean;
+  readonly apply: () => void;
+}
+
 /** The catalog as one query sees it. It notes what the query reads, for the bill and the result cache. */
 export class JobCatalog implements SqlCatalog {
   readonly read = new Map<string, Snapshot>();
   /** False if the result depends on more than the versions of the tables in `read`. */
   isRepeatable = true;
+  private uncommitted: Uncommitted[] | undefined;
 
   /** @param commit - runs a change as part of the job, unless the job has been stopped */
   constructor(
@@ -63,7 +70,7 @@ export class JobCatalog implements SqlCatalog {
     return catalog.tables(catalog.dataset(reference, this.location).reference).map((table) => table.reference.tableId);
   }
 
-  table(reference: TableReference, asOfMs?: number): TableSnapshot | undefined {
+  unreadTable(reference: TableReference, asOfMs?: number): Snapshot | undefined {
     const { access, catalog, clock, data } = this.backend;
     const table = catalog.findTable(reference);
     if (table === undefined) return undefined;
@@ -71,7 +78,26 @@ export class JobCatalog implements SqlCatalog {
     access.require('bigquery.tables.getData', nameOf(reference));
     if (asOfMs !== undefined) checkSnapshotTime(table, asOfMs, clock.peek());
     const pieces = permittedRows(this.backend, table, data.visible(table, { asOfMs }));
-    const snapshot = new Snapshot(this.backend, table, pieces, asOfMs);
+    const changes = this.uncommitted?.filter(({ uid }) => uid === table.uid) ?? [];
+    if (changes.some(({ empties }) => !empties)) throw unsupported('a transaction that uses rows which it has changed');
+    return new Snapshot(this.backend, table, changes.length > 0 ? [] : pieces, asOfMs);
+  }
+
+  async transaction(work: () => Promise<void>): Promise<void> {
+    const changes: Uncommitted[] = (this.uncommitted = []);
+    try {
+      await work();
+    } finally {
+      this.uncommitted = undefined;
+    }
+    this.commit(() => {
+      for (const { apply } of changes) apply();
+    });
+  }
+
+  table(reference: TableReference, asOfMs?: number): TableSnapshot | undefined {
+    const snapshot = this.unreadTable(reference, asOfMs);
+    if (snapshot === undefined) return undefined;
     this.read.set(nameOf(reference), snapshot);
     this.isRepeatable &&= asOfMs === undefined && !snapshot.pieces.some(({ buffered }) => buffered);
     if (this.bytesBilled > this.maximumBytesBilled) {
@@ -130,7 +156,12 @@ export class JobCatalog implements SqlCatalog {
     }
     const everything = table.underCdc ? data.stored(table) : pieces;
     const remove = deleted === 'all' ? everything : pick(pieces, deleted ?? []);
-    if (remove.some(({ segment }) => segment.viaRest && clock.peek() - segment.addedMs < REST_ROWS_LOCKED_MS)) {
+    const isLocked = ({ segment, buffered }: Piece): boolean =>
+      segment.viaRest
+        ? clock.peek() - segment.addedMs < REST_ROWS_LOCKED_MS
+        : buffered && this.uncommitted !== undefined;
+    // J15
+    if (remove.some(isLocked)) {
       throw invalidQuery(
         `UPDATE or DELETE statement over table ${name} would affect rows in the streaming buffer, which is not supported`,
       );
@@ -144,6 +175,10 @@ export class JobCatalog implements SqlCatalog {
       throw invalidQuery(`Could not serialize access to table ${name} due to concurrent update`);
     }
     // The rows have the snapshot's columns, although the table may have gained some since.
-    this.commit(() => data.change(table, { remove: current, add: blocksFor(this.backend, seen, inserted) }));
+    if (this.uncommitted === undefined)
+      return this.commit(() => data.change(table, { remove: current, add: blocksFor(this.backend, seen, inserted) }));
+    const blocks = [...inserted];
+    const apply = (): void => data.change(table, { remove: current, add: blocksFor(this.backend, seen, blocks) });
+    this.uncommitted.push({ uid: table.uid, empties: deleted === 'all', apply });
   }
 }

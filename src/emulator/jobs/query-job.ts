@@ -4,6 +4,7 @@ import type { Backend } from '../backend.js';
 import { DAY_MS } from '../control/clock.js';
 import type { QueryOutcome, RowBlock } from '../sql-engine.js';
 import { nameOf, newId } from '../storage/catalog.js';
+import { checkKey, keyNameOf } from '../storage/encryption-keys.js';
 import type { TableReference } from '../storage/resources.js';
 import { Snapshot } from '../storage/snapshot.js';
 import { blocksFor } from '../storage/table-operations.js';
@@ -80,6 +81,7 @@ export class Queries {
 
   async run({ reference, commit, finish }: JobRun, configuration: QueryConfiguration): Promise<void> {
     const { query, queryParameters, defaultDataset, destinationTable, useQueryCache } = configuration;
+    await this.checkEncryption(reference, configuration);
     const key = JSON.stringify([reference.projectId, reference.location, query, queryParameters, defaultDataset]);
     const cached = useQueryCache && !destinationTable ? this.cached(key) : undefined;
     if (cached) return finish(() => cached);
@@ -138,6 +140,17 @@ export class Queries {
       { sql, projectId, location, defaultDataset, parameters, nowMs: this.backend.clock.now(), dryRun },
       catalog,
     );
+  }
+
+  /** J20 */
+  private async checkEncryption(reference: JobReference, configuration: QueryConfiguration): Promise<void> {
+    checkKey(this.backend, configuration.destinationEncryptionConfiguration, 'queries');
+    if (keyNameOf(configuration.destinationEncryptionConfiguration) === undefined) return;
+    const catalog = new JobCatalog(this.backend, reference.location);
+    const { statementType, ddlTarget } = await this.evaluate(reference, configuration, catalog, true);
+    if (statementType === 'SCRIPT')
+      throw invalid('configuration.query.destinationEncryptionConfiguration cannot be set for scripts');
+    if (ddlTarget) throw invalid('Cannot set kms key name in jobs with DDL statements');
   }
 
   private cached(key: string): JobResult | undefined {

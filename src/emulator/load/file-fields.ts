@@ -15,6 +15,8 @@ export interface FileField {
   readonly scale?: number | undefined;
   /** A type with the same cells, which the field becomes if a schema asks for it. */
   readonly alsoAs?: ColumnType;
+  /** True if the load passes over its values. */
+  readonly isLost?: boolean;
 }
 
 export interface SourceFile {
@@ -81,7 +83,7 @@ export function rowConverter(
 ): (row: Cells) => Cells {
   const steps = fields.flatMap((field, from) => {
     const [column, path] = [findColumn(columns, field.name), prefix + field.name];
-    if (column === undefined && ignoreUnknown) return [];
+    if (field.isLost || (column === undefined && ignoreUnknown)) return [];
     if (column === undefined) throw invalid(`Cannot add fields (field: ${path})`);
     if ((field.mode === 'REPEATED') !== (column.mode === 'REPEATED'))
       throw invalid(`Field ${path} has changed mode from ${column.mode} to ${field.mode}`);

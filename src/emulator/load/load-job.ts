@@ -8,14 +8,17 @@ import type { LoadConfiguration } from '../jobs/configuration.js';
 import { replacesSchema, writeToTable } from '../jobs/destination.js';
 import type { JobRun } from '../jobs/job.js';
 import { spool } from '../jobs/spool.js';
-import { columnsOf } from '../storage/catalog.js';
+import { columnsOf, nameOf } from '../storage/catalog.js';
+import { isGenerated } from '../storage/generated-columns.js';
 import { partitioningOf } from '../storage/partitions.js';
+import { checkMaySetTags } from '../storage/policy-tags.js';
 import type { Payload } from '../storage/store.js';
 import { fillDefaults, withoutDecorator } from '../storage/table-operations.js';
 import { parseColumns } from '../storage/table-settings.js';
 import type { Cells } from '../values/cell.js';
 import { fromJsonRow } from '../values/rest-form.js';
 import { inferColumns, rowConverter, type SourceFile } from './file-fields.js';
+import { FileSchemas } from './file-schemas.js';
 
 const JSON_BATCH_ROWS = 8192;
 
@@ -61,7 +64,8 @@ async function columnsToLoad(
   kept: readonly Column[],
 ): Promise<{ columns: readonly Column[]; defaulted: readonly Column[] }> {
   let own: readonly Column[] = parseColumns(load.schema?.fields ?? []);
-  if (own.length === 0 && load.sourceFormat === 'NEWLINE_DELIMITED_JSON') own = kept;
+  if (own.length === 0 && load.sourceFormat === 'NEWLINE_DELIMITED_JSON')
+    own = kept.filter((column) => !isGenerated(column));
   else if (own.length === 0)
     own = parseColumns(inferColumns((await open(last.read(), load)).fields, kept, load.decimalTargetTypes));
   if (own.length === 0) throw unsupported('schema detection for JSON; give a schema');
@@ -87,20 +91,25 @@ async function loadFiles(
     writeDisposition: load.writeDisposition ?? 'WRITE_APPEND',
     location,
     properties: load.destinationTableProperties,
+    givenFields: load.schema && parseColumns(load.schema.fields),
   };
-  const table = backend.catalog.findTable(withoutDecorator(load.destinationTable).reference);
+  const { reference } = withoutDecorator(load.destinationTable);
+  const table = backend.catalog.findTable(reference);
+  checkMaySetTags(backend, load.schema, nameOf(reference));
 
-  async function* batches(columns: readonly Column[], defaulted: readonly Column[]): AsyncIterable<Cells[]> {
+  const batches = async function* (columns: readonly Column[], defaulted: readonly Column[]): AsyncIterable<Cells[]> {
+    const lastSource = load.sourceFormat === 'NEWLINE_DELIMITED_JSON' ? undefined : await open(last.read(), load);
+    const schemas = new FileSchemas(load, lastSource?.fields ?? [], columns, backend.answers);
     for (const file of files) {
-      const source = load.sourceFormat === 'NEWLINE_DELIMITED_JSON' ? undefined : await open(file.read(), load);
-      const convert = source && rowConverter(source.fields, columns, load.ignoreUnknownValues);
+      const source = lastSource && (file === last ? lastSource : await open(file.read(), load));
+      const convert = source && rowConverter(schemas.admit(source.fields), columns, load.ignoreUnknownValues);
       for await (const batch of source?.batches ?? jsonBatches(file.read(), columns, load)) {
         const rows = convert ? batch.map(convert) : batch;
         await fillDefaults(backend, columns, rows, (column) => defaulted.includes(column));
         yield rows;
       }
     }
-  }
+  };
 
   let columns, defaulted, rows;
   try {

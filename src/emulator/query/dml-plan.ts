@@ -1,3 +1,4 @@
+import type { TableField } from '../../core/field.js';
 import { analyseCondition, analyseRowValue, expectType } from '../../sql/analysis/expression.js';
 import { analyseFrom, bind, type Bound, together, within } from '../../sql/analysis/from.js';
 import type { Place } from '../../sql/analysis/place.js';
@@ -17,6 +18,7 @@ import { SqlError } from '../../sql/sql-error.js';
 import type { Name } from '../../sql/syntax/ast.js';
 import type { Assignment, DmlStatement, Given, RowAction } from '../../sql/syntax/google-dml.js';
 import { BOOL, type SqlType, type TypedName } from '../../sql/types.js';
+import { isGenerated } from '../storage/generated-columns.js';
 import { defaultOf } from './column-defaults.js';
 import type { SnapshotTable } from './tables.js';
 
@@ -35,6 +37,11 @@ type Rows = Pick<Selection, 'from' | 'where'>;
 
 function selection(rows: Rows, items: readonly Value[]): Selection {
   return { kind: 'select', ...rows, items, names: items.map(() => undefined) };
+}
+
+/** J18 */
+function checkWritable(field: TableField | undefined): void {
+  if (field && isGenerated(field)) throw new SqlError(`Cannot write to the generated column ${field.name}`);
 }
 
 /** Makes a function that spreads the values of an INSERT over all of a table's columns. */
@@ -58,6 +65,7 @@ function rowBuilder(
     const row = [...defaults, constant({ kind: 'TIMESTAMP' }, null)];
     for (const [place, index] of indexes.entries()) {
       const [value, column] = [given[place], columns[index]];
+      if (value) checkWritable(fields[index]);
       if (value && column)
         row[Math.min(index, fields.length)] = expectType(value, column.type, `The value for column ${column.name}`);
     }
@@ -85,6 +93,7 @@ function analyseAssignment(
     members = member.type.kind === 'STRUCT' ? member.type.fields : [];
     return index;
   });
+  checkWritable(table.snapshot.fields[path[0] as number]);
   const field = path.length === 1 ? table.snapshot.fields[path[0] as number] : undefined;
   const given = analyseGiven(value, place) ?? (field ? defaultOf(field) : constant(type, null));
   return { path, value: expectType(given, type, `The value for ${names.map(({ text }) => text).join('.')}`) };

@@ -1,12 +1,12 @@
 import { SqlError } from '../../sql/sql-error.js';
-import type { DmlStatement } from '../../sql/syntax/google-dml.js';
+import type { DmlStatement, Transaction } from '../../sql/syntax/google-dml.js';
 import type { QueryOutcome, RowBlock, TableSnapshot } from '../sql-engine.js';
 import type { Cell, Cells } from '../values/cell.js';
 import { type Change, planDml } from './dml-plan.js';
 import { evaluate, type Occasion } from './evaluate.js';
 import { checkPartitionFilters } from './partition-filter.js';
 import type { Session } from './session.js';
-import { displayName } from './tables.js';
+import { displayName, snapshotTable } from './tables.js';
 
 interface Update {
   readonly paths: readonly (readonly number[])[];
@@ -68,7 +68,9 @@ async function gather(
 export async function runDml(statement: DmlStatement, session: Session): Promise<QueryOutcome> {
   const reference = session.tableReference(statement.target.path);
   const { snapshot, changes } = await session.analyse((place) => {
-    const table = session.table(reference);
+    const isUnread = statement.kind === 'INSERT' || statement.kind === 'TRUNCATE_TABLE';
+    const unread = isUnread ? session.catalog.unreadTable(reference) : undefined;
+    const table = unread ? snapshotTable(unread) : session.table(reference);
     if (table.snapshot.type !== 'TABLE')
       throw new SqlError(`DML over the view ${displayName(reference)} is not supported`, statement.at);
     return {
@@ -101,4 +103,12 @@ export async function runDml(statement: DmlStatement, session: Session): Promise
       deleted: deleted.size,
     },
   };
+}
+
+export async function runTransaction({ statements }: Transaction, session: Session): Promise<QueryOutcome> {
+  const runAll = async (): Promise<void> => {
+    for (const statement of statements) await runDml(statement, session);
+  };
+  await (session.request.dryRun ? runAll() : session.catalog.transaction(runAll));
+  return { statementType: 'SCRIPT', cacheable: false };
 }

@@ -45,6 +45,11 @@ const VIEWS = new Map<string, View>(
         [type === 'TABLE' ? 'BASE TABLE' : type.replace('_', ' '), micros(creationTimeMs)],
       ],
     },
+    TABLE_OPTIONS: {
+      columns: { option_name: 'STRING', option_type: 'STRING', option_value: 'STRING' },
+      rows: ({ settings: { maxStaleness } }) =>
+        maxStaleness === undefined ? [] : [['max_staleness', 'INTERVAL', `INTERVAL "${maxStaleness}" YEAR TO SECOND`]],
+    },
     COLUMNS: {
       columns: { column_name: 'STRING', ordinal_position: 'INT64', is_nullable: 'STRING', data_type: 'STRING' },
       rows: ({ fields }) =>

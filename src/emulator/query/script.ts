@@ -10,7 +10,7 @@ import { type GoogleStatement, parseGoogleScript, type VariableStatement } from 
 import { NULL, settled } from '../../sql/types.js';
 import type { QueryOutcome } from '../sql-engine.js';
 import { runDdl } from './ddl.js';
-import { runDml } from './dml.js';
+import { runDml, runTransaction } from './dml.js';
 import { evaluate, evaluateValue } from './evaluate.js';
 import { checkPartitionFilters } from './partition-filter.js';
 import { resultFields } from './result-fields.js';
@@ -54,6 +54,7 @@ async function assign(
 
 async function runStatement(statement: GoogleStatement, session: Session): Promise<QueryOutcome> {
   if (statement.kind === 'query') return runQuery(statement, session);
+  if (statement.kind === 'TRANSACTION') return runTransaction(statement, session);
   if ('target' in statement) return runDml(statement, session);
   if ('path' in statement) return runDdl(statement, session);
   await assign(statement, session);

@@ -4,6 +4,7 @@ import type { Backend } from '../backend.js';
 import { columnsOf, type Table } from '../storage/catalog.js';
 import { countRows, slice } from '../storage/pieces.js';
 import { selectColumns } from '../storage/schema-change.js';
+import { checkNotGenerated } from '../storage/generated-columns.js';
 import { fillDefaults, requireStorage } from '../storage/table-operations.js';
 import { isObject } from '../storage/table-settings.js';
 import { CellError, type Cells } from '../values/cell.js';
@@ -76,6 +77,10 @@ async function insertAll(request: RestRequest): Promise<object> {
   const columns = backend.streams.columns(table);
   if (columns.length === 0) throw invalid('The destination table has no schema.');
   const objects = given.map((row: unknown) => (isObject(row) ? row.json : undefined));
+  checkNotGenerated(
+    columns,
+    objects.flatMap((json) => Object.keys(json ?? {}).map((name) => ({ name }))),
+  );
   const reading = { ignoreUnknownValues: body.ignoreUnknownValues === true, jsonColumns: 'text' } as const;
   const read = objects.map((json) => attempt(() => fromJsonRow(columns, json, reading)));
   const lacks = (name: string, row: number): boolean =>

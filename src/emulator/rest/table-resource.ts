@@ -2,6 +2,7 @@ import type { TableField } from '../../core/field.js';
 import type { Backend } from '../backend.js';
 import type { EmulatorTable } from '../emulator-types.js';
 import { nameOf, typeOf, type Table } from '../storage/catalog.js';
+import { partitioningOf } from '../storage/partitions.js';
 import { countBytes, countRows } from '../storage/pieces.js';
 import type { TableSettings } from '../storage/resources.js';
 import { etagOf } from './route.js';
@@ -33,6 +34,7 @@ export function tableResource(backend: Backend, table: Table): EmulatorTable {
     .filter((piece) => piece.buffered && piece.segment.addedMs <= reportedUpToMs);
   const unflushed = backend.answers.unflushedRows === 'counted' ? backend.streams.unpublished(table) : [];
   const entries = [...buffered.map(({ segment }) => segment.addedMs), ...unflushed.map(({ usedMs }) => usedMs)];
+  const partitionIds = settled.flatMap((piece) => Object.keys(backend.data.partitionCounts(table, piece)));
   const changes = backend.data
     .segments(table)
     .values()
@@ -48,6 +50,7 @@ export function tableResource(backend: Backend, table: Table): EmulatorTable {
     etag: etagOf(table),
     creationTime: String(table.createdMs),
     lastModifiedTime: String(changes.reduce((a, b) => Math.max(a, b), table.modifiedMs)),
+    ...(partitioningOf(table.settings) !== 'none' && { numPartitions: String(new Set(partitionIds).size) }),
     numRows: String(countRows(settled)),
     numBytes: String(countBytes(settled)),
     ...(entries.length > 0 && {

@@ -4,11 +4,14 @@ import type { Backend } from '../backend.js';
 import type { EmulatorPermission } from '../control/access.js';
 import { JobCatalog } from '../jobs/job-catalog.js';
 import { columnsOfFields, nameOf, type Table } from '../storage/catalog.js';
+import { checkKey } from '../storage/encryption-keys.js';
 import { checkDecorator } from '../storage/partitions.js';
+import { checkMaySetTags } from '../storage/policy-tags.js';
 import type { TableReference, TableSettings } from '../storage/resources.js';
 import { alterTable, patchedSettings, withoutDecorator } from '../storage/table-operations.js';
 import { checkTableSettings, parseBody } from '../storage/table-settings.js';
 import { checkEtag, NO_CONTENT, pageOf, type RestRequest, type Route } from './route.js';
+import { insertRowPolicy, listRowPolicies } from './row-access-policies.js';
 import { tableResource, tableSummary } from './table-resource.js';
 
 const tableInsert = z.object({
@@ -50,14 +53,25 @@ export async function withSqlChecked(
   return checkTableSettings({ ...settings, schema: { fields: result.fields } });
 }
 
+/** REST accepts `maxStaleness` and leaves it as it was (W52). */
+function withStalenessOf(
+  table: Table | undefined,
+  { maxStaleness: _given, ...settings }: TableSettings,
+): TableSettings {
+  const maxStaleness = table?.settings.maxStaleness;
+  return maxStaleness === undefined ? settings : { ...settings, maxStaleness };
+}
+
 async function insert({ backend, parts: [projectId = '', datasetId = ''], body }: RestRequest): Promise<object> {
   const reference = { projectId, datasetId, ...parseBody(tableInsert, body).tableReference };
   if (reference.projectId !== projectId || reference.datasetId !== datasetId)
     throw invalid('tableReference differs from the dataset in the path');
   backend.access.require('bigquery.tables.create', nameOf(reference));
+  const settings = withStalenessOf(undefined, checkTableSettings(body));
+  if (!settings.view) checkKey(backend, settings.encryptionConfiguration, 'tables');
   return tableResource(
     backend,
-    backend.catalog.createTable(reference, await withSqlChecked(backend, reference, checkTableSettings(body))),
+    backend.catalog.createTable(reference, await withSqlChecked(backend, reference, settings)),
   );
 }
 
@@ -88,7 +102,9 @@ async function change(request: RestRequest, settingsFor: (table: Table) => Table
   for (;;) {
     const { table } = tableOf(request, 'bigquery.tables.update');
     checkEtag(request, table);
-    const settings = await withSqlChecked(backend, table.reference, settingsFor(table), table.settings);
+    checkMaySetTags(backend, request.body.schema, nameOf(table.reference));
+    const wanted = withStalenessOf(table, settingsFor(table));
+    const settings = await withSqlChecked(backend, table.reference, wanted, table.settings);
     // Another update may have come while the SQL was checked.
     if (backend.catalog.findTable(table.reference) === table)
       return tableResource(backend, alterTable(backend, table, settings, 'rest'));
@@ -124,6 +140,18 @@ export const TABLE_ROUTES: Route[] = [
   ['GET', TABLE, 'tables.get', get],
   ['PATCH', TABLE, 'tables.patch', (request) => change(request, (table) => patchedSettings(table, request.body))],
   ['PUT', TABLE, 'tables.update', (request) => change(request, () => checkTableSettings(request.body))],
+  [
+    'POST',
+    `${TABLE}/rowAccessPolicies`,
+    'rowAccessPolicies.insert',
+    (request) => insertRowPolicy(request, tableOf(request, 'bigquery.rowAccessPolicies.create').table),
+  ],
+  [
+    'GET',
+    `${TABLE}/rowAccessPolicies`,
+    'rowAccessPolicies.list',
+    (request) => listRowPolicies(request, tableOf(request, 'bigquery.rowAccessPolicies.list').table),
+  ],
   ['DELETE', TABLE, 'tables.delete', remove],
   ['POST', `${TABLE}:testIamPermissions`, 'tables.testIamPermissions', testPermissions],
 ];

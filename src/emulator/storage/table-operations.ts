@@ -8,6 +8,7 @@ import { rowCheck } from '../values/row-check.js';
 import type { Block } from './blocks.js';
 import { columnsOf, columnsOfFields, nameOf, typeOf, type Table } from './catalog.js';
 import { checkDecorator, partitioningOf, timePartitionId } from './partitions.js';
+import { tagsAfterUpdate } from './policy-tags.js';
 import type { TableReference, TableSettings } from './resources.js';
 import { checkSchemaUpdate } from './schema-change.js';
 import { checkTableSettings, isObject, merge } from './table-settings.js';
@@ -49,7 +50,8 @@ export function alterTable(
   if (table.underCdc && keyOf(settings) !== keyOf(table.settings))
     throw invalid('Cannot change the primary key of a table that takes upserts or deletes');
   return backend.store.transaction(() => {
-    const updated = backend.catalog.updateTable(table, settings);
+    const fields = settings.schema?.fields && tagsAfterUpdate(before, settings.schema.fields);
+    const updated = backend.catalog.updateTable(table, { ...settings, ...(fields && { schema: { fields } }) });
     if (via !== 'direct') backend.quotas.updateTable(table.uid, partitioningOf(table.settings) !== 'none');
     if (before.some(({ name }) => !findColumn(after, name))) {
       backend.data.rewrite(updated, after);

@@ -3,6 +3,7 @@ import { messageOf } from '../../core/errors.js';
 import { findColumn, parseSchema, toTableFields, type Column, type ColumnType } from '../../schema/table-schema.js';
 import { invalid, unsupported } from '../api-error.js';
 import { parseInterval } from '../values/temporal.js';
+import { withGeneration } from './generated-columns.js';
 import type { DatasetSettings, TableSettings } from './resources.js';
 
 const NOT_IMPLEMENTED = [
@@ -113,11 +114,13 @@ export function parseBody<Shape extends z.ZodType>(
 }
 
 export function parseColumns(fields: unknown, checkNames = true): Column[] {
+  let columns;
   try {
-    return parseSchema(fields, { checkNames });
+    columns = parseSchema(fields, { checkNames });
   } catch (error) {
     throw invalid(`Invalid schema: ${messageOf(error)}`);
   }
+  return Array.isArray(fields) ? withGeneration(columns, fields as Column[]) : columns;
 }
 
 export function normalizeLocation(location: string): string {

@@ -3,6 +3,7 @@ import { invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
 import { perColumns, type Block } from '../storage/blocks.js';
 import { SEQUENCE_NUMBER } from '../storage/change-capture.js';
+import { checkNotGenerated } from '../storage/generated-columns.js';
 import { relaxed } from '../storage/table-data.js';
 import { fillDefaults } from '../storage/table-operations.js';
 import { CellError, type Cells } from '../values/cell.js';
@@ -50,6 +51,10 @@ export class TableWriter {
       this.source = { schema, columns, rows: await rowSourceOf(schema, columns, this.roundsDecimals) };
     }
     const { declared, hasChanges } = this.source.rows;
+    checkNotGenerated(
+      columns,
+      [...declared].filter((column) => column !== undefined),
+    );
     if (hasChanges && stream) throw invalid('_CHANGE_TYPE is only supported on the default stream.');
     if (hasChanges && !table.settings.tableConstraints?.primaryKey)
       throw invalid('_CHANGE_TYPE needs a table with a primary key.');
@@ -75,7 +80,8 @@ export class TableWriter {
   /** One bad row rejects them all (W23). */
   check({ table, partitionId }: Target, { columns, hasChanges, rows }: Batch): Block | RowError[] {
     const checkOf = checks[Number(this.roundsDecimals)] as (typeof checks)[number];
-    const [checkRow, checkDelete] = [checkOf(columns), checkOf(relaxedOnce(columns))];
+    const checkRow = checkOf(columns);
+    const checkDelete = this.backend.answers.bareDelete === 'refused' ? checkRow : checkOf(relaxedOnce(columns));
     const checkWindow = partitionWindowCheck(table, columns, this.backend.clock.peek());
     const [changes, errors]: [string[], RowError[]] = [[], []];
     let carriesChanges = this.carriesChanges;

@@ -80,6 +80,17 @@ export class Tables {
     return names;
   }
 
+  /** Undefined if the caller may not list them. */
+  async hasRowPolicies(name: TableName): Promise<boolean | undefined> {
+    const action = `list the row access policies of ${formatTableName(name)}`;
+    const request = { uri: `${uriOf(name)}/rowAccessPolicies` };
+    const page = await unlessHttpStatus(
+      403,
+      this.rest.request<{ rowAccessPolicies?: unknown[] }>(action, name.projectId, request),
+    );
+    return page && Boolean(page.rowAccessPolicies?.length);
+  }
+
   /** Those of the permissions that the caller has on the table. */
   async testPermissions(name: TableName, permissions: readonly string[]): Promise<string[]> {
     const request = { method: 'POST', uri: `${uriOf(name)}:testIamPermissions`, json: { permissions } };

@@ -7,6 +7,7 @@ import { HEADROOM_BYTES, RowPayload } from '../../google/write/append-request.js
 import { ValueError } from '../../schema/values/value-error.js';
 import { RowFormat } from '../table/row-format.js';
 import type { TargetTable } from '../table/target-table.js';
+import type { ExpiredRows } from '../writer/expired-rows.js';
 import type { RowOutput } from '../writer/row-output.js';
 import type { WriterMetrics } from '../writer/writer-metrics.js';
 import { REQUEST_BYTES, requestBuffer } from './request-buffers.js';
@@ -20,6 +21,9 @@ import type { WriterLoad } from './writer-load.js';
 export interface AppendMaking extends StreamMaking {
   readonly load: WriterLoad;
   readonly metrics: WriterMetrics;
+  readonly expired: ExpiredRows;
+  /** The table that the rows are meant for, if they go to a staging table first. */
+  readonly finalTable?: TargetTable;
   readonly hasChanges?: boolean;
   /** How long rows wait for more before they are sent. Undefined if they show only at a checkpoint anyway. */
   readonly lingerMs?: number | undefined;
@@ -48,7 +52,10 @@ export class AppendOutput<Committable> implements RowOutput<Committable> {
     policy: StreamPolicy<Committable>,
   ) {
     const { context, settings, load, metrics } = making;
-    const onWritten = (rows: number): void => metrics.acknowledged(rows, policy.usesOffsets);
+    const onWritten = ({ payload, format, rowCount }: RowBatch): void => {
+      metrics.acknowledged(rowCount, policy.usesOffsets);
+      making.expired.note(making.finalTable ?? table, payload.rows, format.columns, rowCount);
+    };
     this.lane = new StreamLane({
       policy,
       table,
@@ -66,7 +73,7 @@ export class AppendOutput<Committable> implements RowOutput<Committable> {
     if (this.format.columns !== this.table.columns) this.changeFormat();
     const { buffer } = this;
     const start = buffer.length;
-    const encoder = this.format.encoderFor(row);
+    const { encoder } = this.format;
     encoder.append(row, buffer);
     const bytes = buffer.length - start;
     if (buffer.length > this.format.room) this.makeFit(bytes);

@@ -15,7 +15,7 @@ export interface LaneParts<Committable> {
   readonly retries: Retries;
   readonly load: WriterLoad;
   readonly reject: Reject;
-  readonly onWritten: (rows: number) => void;
+  readonly onWritten: (batch: RowBatch) => void;
 }
 
 /**
@@ -131,7 +131,7 @@ export class StreamLane<Committable> {
 
   private acknowledge(batch: RowBatch): void {
     this.parts.retries.reset();
-    this.parts.onWritten(batch.rowCount);
+    this.parts.onWritten(batch);
     this.parts.load.change(-batch.memory);
   }
 

@@ -1,4 +1,4 @@
-import type { TaskContext } from '../../core/context.js';
+import type { Resource, TaskContext } from '../../core/context.js';
 import { parseOptions } from '../../core/options.js';
 import type { Sink, SinkWriter, WriterContext } from '../../core/sink.js';
 import { type Google, GoogleConnection } from '../../google/connection.js';
@@ -8,9 +8,10 @@ import { pendingStream } from '../append/stream-policies.js';
 import { streamingSink } from '../bigquery-sink.js';
 import { FileOutput } from '../load/file-output.js';
 import { sweepFolder } from '../load/folder.js';
-import { streamingOptions } from '../options.js';
+import { type SinkSettings, streamingOptions } from '../options.js';
 import type { BigQueryBatchSinkOptions } from '../public-options.js';
 import { type BatchPart, batchPart, type BatchState, batchState, readStored } from '../stored-forms.js';
+import { writableFields } from '../table/generated-columns.js';
 import { checkParallelism, statedColumns } from '../table/provisioning.js';
 import { checkSameName, currentTable, tableReplaced } from '../table/table-identity.js';
 import { sharedTables, type TargetTable } from '../table/target-table.js';
@@ -18,19 +19,21 @@ import { oneTableWriter } from '../writer/one-table-writer.js';
 import type { RowOutput } from '../writer/row-output.js';
 import { TableWriter } from '../writer/table-writer.js';
 import { writerParts } from '../writer/writer-parts.js';
-import { beginBatch, resumeBatch } from './opening.js';
+import { onTargetSink } from './on-target-sink.js';
+import { beginBatch, finalTableOf, resumeBatch } from './opening.js';
 import { type BatchSettings, batchSinkOptions } from './options.js';
 import { Publisher } from './publisher.js';
 import { stagingName } from './staging-table.js';
 
-function atLeastOnceSink(settings: BatchSettings): Sink<unknown> {
+/** For a batch that writes to its table as a streaming sink does. */
+function streamingSettings(settings: BatchSettings): SinkSettings {
   const { table, datePartition, createDisposition, enableModeCheckForSchemaFields } = settings;
   const streaming = streamingOptions.parse({
     table: datePartition === undefined ? table : `${table.replace(/^`(.*)`$/, '$1')}$${datePartition}`,
     deliveryGuarantee: 'at-least-once',
     enableTableCreation: createDisposition === 'CREATE_IF_NEEDED',
   });
-  return streamingSink({ ...settings, ...streaming, checksModes: enableModeCheckForSchemaFields });
+  return { ...settings, ...streaming, checksModes: enableModeCheckForSchemaFields };
 }
 
 async function stagingWriter(
@@ -38,10 +41,11 @@ async function stagingWriter(
   settings: BatchSettings,
   { folder }: NonNullable<BatchState['write']>,
   staging: TargetTable,
+  finalTable: TargetTable,
   context: WriterContext,
 ): Promise<SinkWriter<unknown, BatchPart>> {
   checkParallelism(context.writerCount, staging.location);
-  const parts = writerParts(google, settings, context);
+  const parts = { ...(await writerParts(google, settings, context)), finalTable };
   const output: RowOutput<BatchPart> = folder
     ? await FileOutput.open(parts, staging, folder)
     : new AppendOutput(parts, staging, pendingStream(parts, staging));
@@ -52,6 +56,8 @@ function atomicSink(settings: BatchSettings): Sink<unknown> {
   const { saveMode, partitionOverwriteMode, datePartition, writeMethod } = settings;
   const connection = new GoogleConnection(settings);
   const tableFor = sharedTables(connection);
+  /** By the staging table, which the writers of an attempt share. */
+  const finalTables = new WeakMap<TargetTable, Resource<TargetTable>>();
   const target = formatTableName(connection.parseTable(settings.table));
   const stated = statedColumns(settings, settings.schema);
   const partsOf = (committables: unknown[]): BatchPart[] => committables.map((stored) => readStored(batchPart, stored));
@@ -75,7 +81,7 @@ function atomicSink(settings: BatchSettings): Sink<unknown> {
     async schema(context) {
       if (settings.serializer) return undefined;
       const google = await connection.open(context);
-      return (await google.tables.find(await google.resolveTable(settings.table)))?.schema?.fields ?? stated;
+      return writableFields(await google.tables.find(await google.resolveTable(settings.table))) ?? stated;
     },
 
     async verify(stored, context) {
@@ -106,7 +112,18 @@ function atomicSink(settings: BatchSettings): Sink<unknown> {
       const { table, write } = readStored(batchState, context.state);
       if (write === undefined) throw new TypeError('The sink skips its input, so it has no writers.');
       const staging = await tableFor(context, stagingName(parseTableName(table), write.id));
-      return stagingWriter(await connection.open(context), settings, write, staging, context);
+      const finalTable = finalTables.get(staging) ?? {
+        open: async (shared) => finalTableOf(await connection.open(shared), parseTableName(table), staging, settings),
+      };
+      finalTables.set(staging, finalTable);
+      return stagingWriter(
+        await connection.open(context),
+        settings,
+        write,
+        staging,
+        await context.use(finalTable),
+        context,
+      );
     },
 
     async stage(committables, context) {
@@ -143,5 +160,6 @@ function atomicSink(settings: BatchSettings): Sink<unknown> {
  */
 export function bigQueryBatchSink<T = object>(options: BigQueryBatchSinkOptions<T>): Sink<T> {
   const settings = parseOptions(batchSinkOptions, options, 'bigQueryBatchSink');
-  return settings.writeAtLeastOnce ? atLeastOnceSink(settings) : atomicSink(settings);
+  if (settings.commitOnTarget) return onTargetSink(settings, streamingSettings(settings));
+  return settings.writeAtLeastOnce ? streamingSink(streamingSettings(settings)) : atomicSink(settings);
 }

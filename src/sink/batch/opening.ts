@@ -1,4 +1,3 @@
-import { uniqueId } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { SinkContext } from '../../core/sink.js';
 import type { Google } from '../../google/connection.js';
@@ -8,6 +7,8 @@ import { toTableFields } from '../../schema/table-schema.js';
 import { folderFor } from '../load/folder.js';
 import { checkLoadable } from '../load/load-format.js';
 import type { BatchState, ColumnTags } from '../stored-forms.js';
+import { keyOf } from '../table/encryption-key.js';
+import { writableIn } from '../table/generated-columns.js';
 import * as provisioning from '../table/provisioning.js';
 import { firstChanged } from '../table/schema-fit.js';
 import { widenSchema } from '../table/schema-widening.js';
@@ -16,9 +17,10 @@ import { currentTable } from '../table/table-identity.js';
 import { columnsOf, TargetTable } from '../table/target-table.js';
 import { warnOfTypeChanges } from '../table/type-changes.js';
 import type { BatchSettings } from './options.js';
+import { INGESTION_TIME } from './partition-filter.js';
 import { policyTagsIn, withPolicyTags } from './policy-tags.js';
-import { planPublishing } from './publish-plan.js';
-import { stagingExpiry, stagingName, StagingTable } from './staging-table.js';
+import { planPublishing, type PublishPlan } from './publish-plan.js';
+import { createStaging, stagingName, StagingTable } from './staging-table.js';
 
 /** The target as it will be once the batch is published. */
 async function intendedTable(
@@ -36,7 +38,8 @@ async function intendedTable(
     return tableDefinition(input, settings);
   }
   provisioning.checkWritable(name, existing);
-  const { columns: input, isBinding, declared = [] } = await provisioning.inputColumns(stated, settings, context);
+  const { columns: given, isBinding, declared = [] } = await provisioning.inputColumns(stated, settings, context);
+  const input = given && writableIn(existing, given);
   const columns = columnsOf(existing);
   const checksModes = settings.enableModeCheckForSchemaFields && settings.writeMethod === 'direct';
   if (input && isBinding) provisioning.checkFit(label, input, columns, settings, checksModes);
@@ -58,6 +61,33 @@ function unprotectedColumns(
   );
 }
 
+/** Whoever has one day's rows at hand seldom means to remove the other days. */
+function warnOfReplacedPartitions(
+  label: string,
+  table: TableResource,
+  plan: PublishPlan,
+  { logger }: SinkContext,
+): void {
+  const { replaces, partitioning, partitionId } = plan;
+  if (replaces !== 'all' || partitioning === undefined || partitionId !== undefined) return;
+  // The count lags, and leaves out the streaming buffer.
+  const count = Number(table.numPartitions ?? 0);
+  if (count === 0 && !table.streamingBuffer && Number(table.numRows ?? 0) === 0) return;
+  const which = count > 1 ? `all ${count.toLocaleString('en-US')} partitions` : 'every partition';
+  const way =
+    partitioning.column === INGESTION_TIME
+      ? 'To replace one alone, name it with datePartition (--date-partition).'
+      : "To replace only those that do, set partitionOverwriteMode to 'dynamic' (--partition-overwrite-mode dynamic).";
+  logger.warn(`This overwrite removes ${which} of ${label}, also those that get no new row. ${way}`);
+}
+
+export function tableExists(name: TableName): BqStreamError {
+  return new BqStreamError(
+    'TABLE_EXISTS',
+    `The table ${formatTableName(name)} exists. Set saveMode (--save-mode) to 'append', 'overwrite' or 'ignore'.`,
+  );
+}
+
 /** Decides the save mode, once for the job, and makes the staging table. The target is not touched. */
 export async function beginBatch(google: Google, settings: BatchSettings, context: SinkContext): Promise<BatchState> {
   const name = await google.resolveTable(settings.table);
@@ -68,28 +98,23 @@ export async function beginBatch(google: Google, settings: BatchSettings, contex
     context.logger.info(`The table ${table} exists and saveMode is 'ignore', so nothing is written.`);
     return state;
   }
-  if (existing && settings.saveMode === 'error-if-exists') {
-    throw new BqStreamError(
-      'TABLE_EXISTS',
-      `The table ${table} exists. Set saveMode (--save-mode) to 'append', 'overwrite' or 'ignore'.`,
-    );
-  }
+  if (existing && settings.saveMode === 'error-if-exists') throw tableExists(name);
   const intended = await intendedTable(name, existing, settings, context);
-  planPublishing(table, intended, settings);
+  const plan = planPublishing(table, intended, settings);
   const columns = columnsOf(intended);
   await checkLoadable(columns, settings);
+  if (existing) warnOfReplacedPartitions(table, existing, plan, context);
   const knownLocation = existing?.location ?? settings.region;
   if (knownLocation !== undefined) provisioning.checkParallelism(settings.sinkParallelism, knownLocation);
 
-  const id = uniqueId();
   const staging = {
     // The publishing query reads these columns. Through a tag it would be refused, or be given masked values to publish.
     schema: { fields: toTableFields(withPolicyTags(columns, [])) },
-    encryptionConfiguration: intended.encryptionConfiguration,
+    encryptionConfiguration: keyOf(intended),
     description: `Rows on their way to ${table}. The bqstream job that writes them removes this table when it ends.`,
-    ...stagingExpiry(context.clock.now()),
   };
-  const { location = 'US' } = await provisioning.createTable(google, stagingName(name, id), staging, settings.region);
+  await provisioning.ensureDataset(google, name, settings.region);
+  const { id, location } = await createStaging(google, name, staging);
   const jobs = { projectId: await google.billingProject(name), location };
   const write = { id, jobs, ...(settings.writeMethod === 'indirect' && { folder: folderFor(settings, id) }) };
   const policyTags = policyTagsIn(columns);
@@ -113,7 +138,7 @@ export async function resumeBatch(
   planPublishing(state.table, intended, settings);
   const columns = columnsOf(intended);
   const staged = new TargetTable(google, staging.name, await staging.get());
-  const changed = firstChanged(staged.columns, columns, settings.allowFieldAddition);
+  const changed = firstChanged(writableIn(existing, staged.columns), columns, settings.allowFieldAddition);
   if (changed !== undefined) {
     throw new BqStreamError(
       'CHECKPOINT_MISMATCH',
@@ -123,4 +148,20 @@ export async function resumeBatch(
   }
   await checkLoadable(columns, settings);
   await staged.widen(() => columns, { add: true, relax: true });
+}
+
+/** The target as the writers need to know it. One that is yet to be made has its layout and its dataset's defaults. */
+export async function finalTableOf(
+  google: Google,
+  name: TableName,
+  staging: TargetTable,
+  settings: BatchSettings,
+): Promise<TargetTable> {
+  const { datePartition } = settings;
+  const destination = datePartition === undefined ? name : { ...name, tableId: `${name.tableId}$${datePartition}` };
+  const existing = await google.tables.find(name);
+  if (existing) return new TargetTable(google, destination, existing);
+  const { timePartitioning: time, schema } = tableDefinition(staging.columns, settings);
+  const expirationMs = time && (time.expirationMs ?? (await google.datasets.find(name))?.defaultPartitionExpirationMs);
+  return new TargetTable(google, destination, { schema, timePartitioning: time && { ...time, expirationMs } });
 }

@@ -29,6 +29,12 @@ export const batchOptions = z.strictObject({
     .describe(
       'Append through the default stream. It needs no staging, but is not atomic, and a restart may repeat rows.',
     ),
+  commitOnTarget: z
+    .boolean()
+    .default(false)
+    .describe(
+      'Commit write streams on the table itself, with no staging table and no billed query. It only appends, and must end within four hours.',
+    ),
   enableModeCheckForSchemaFields: z
     .boolean()
     .default(true)
@@ -40,7 +46,7 @@ export const batchOptions = z.strictObject({
 export const batchSinkOptions = z
   .strictObject({ ...batchOptions.shape, ...sharedOptions.shape })
   .superRefine((settings, context) => {
-    const { saveMode, writeAtLeastOnce } = settings;
+    const { saveMode, writeAtLeastOnce, commitOnTarget } = settings;
     reportConflicts(
       settings,
       [
@@ -51,6 +57,14 @@ export const batchSinkOptions = z
         ],
         ['writeAtLeastOnce', "needs saveMode: 'append'", writeAtLeastOnce && saveMode !== 'append'],
         ['writeAtLeastOnce', "needs writeMethod: 'direct'", writeAtLeastOnce && settings.writeMethod !== 'direct'],
+        [
+          'commitOnTarget',
+          "needs saveMode: 'append' or 'error-if-exists'",
+          commitOnTarget && (saveMode === 'overwrite' || saveMode === 'ignore'),
+        ],
+        ['commitOnTarget', "needs writeMethod: 'direct'", commitOnTarget && settings.writeMethod !== 'direct'],
+        ['commitOnTarget', 'cannot be set with writeAtLeastOnce; choose one', commitOnTarget && writeAtLeastOnce],
+        ['commitOnTarget', 'cannot be set with datePartition', commitOnTarget && settings.datePartition !== undefined],
         [
           'partitionOverwriteMode',
           "'dynamic' needs saveMode: 'overwrite'",

@@ -1,18 +1,24 @@
-import { BqStreamError } from '../../core/errors.js';
+import { BqStreamError, hasCode, messageOf } from '../../core/errors.js';
 import type { Google } from '../../google/connection.js';
-import type { JobConfiguration, JobResource } from '../../google/rest/job-configuration.js';
+import type { JobConfiguration, JobResource, QueryConfiguration } from '../../google/rest/job-configuration.js';
+import type { TableResource } from '../../google/rest/tables.js';
 import { parseTableName, type TableName } from '../../schema/table-name.js';
+import { findSuccess } from '../committer/successful-job.js';
 import { formatOf, loadConfiguration, MOST_FILES_IN_LOAD } from '../load/load-format.js';
+import { withOneSchema } from '../load/one-schema.js';
 import type { BatchPart, BatchState, ColumnTags, LoadFile } from '../stored-forms.js';
+import { generatedNames, writableIn } from '../table/generated-columns.js';
+import { hasPolicyTags } from '../table/policy-tag-keys.js';
 import { createTable, statedColumns } from '../table/provisioning.js';
+import { isRefusal } from '../table/refusal.js';
 import { firstChanged } from '../table/schema-fit.js';
 import { tableDefinition } from '../table/table-definition.js';
 import { currentTable } from '../table/table-identity.js';
 import { TargetTable } from '../table/target-table.js';
 import type { BatchSettings } from './options.js';
 import { policyTagsIn, withPolicyTags } from './policy-tags.js';
-import { planPublishing, writeDispositionOf } from './publish-plan.js';
-import { publishingQuery } from './publishing-query.js';
+import { planPublishing, type PublishPlan, writeDispositionOf } from './publish-plan.js';
+import { publishingQueries } from './publishing-query.js';
 import { chunksOf, rowsIn, StagingTable } from './staging-table.js';
 
 /** A query or a load converts where it can, and so would round a NUMERIC or a large INT64 without a word. */
@@ -44,13 +50,8 @@ export class Publisher {
   }
 
   /** The job that published the batch, if one has. */
-  async findPublication(): Promise<JobResource | undefined> {
-    for (let suffix = 0; ; suffix++) {
-      const jobId = suffix === 0 ? this.jobId : `${this.jobId}_retry${suffix}`;
-      const job = await this.google.jobs.find({ ...this.write.jobs, jobId });
-      if (job?.status?.state !== 'DONE') return undefined;
-      if (job.status.errorResult === undefined) return job;
-    }
+  findPublication(): Promise<JobResource | undefined> {
+    return findSuccess(this.google, { ...this.write.jobs, jobId: this.jobId });
   }
 
   async publish(parts: readonly BatchPart[]): Promise<void> {
@@ -67,17 +68,21 @@ export class Publisher {
 
   private async publishOnce(parts: readonly BatchPart[]): Promise<void> {
     const { google, state, settings } = this;
-    const staged = new TargetTable(google, this.staging.name, await this.staging.get());
+    const staging = await this.staging.get();
     const existing =
       state.createdAt === undefined
         ? await google.tables.find(this.name)
         : await currentTable(google, this.name, state.createdAt);
+    const fields = writableIn(existing, staging.schema?.fields ?? []);
+    const staged = new TargetTable(google, this.staging.name, { ...staging, schema: { fields } });
+    const generated = generatedNames(existing);
     const intended = existing ?? tableDefinition(withPolicyTags(staged.columns, this.policyTags()), settings);
     const plan = planPublishing(state.table, intended, settings);
     const files = parts.filter((part) => 'bucket' in part);
     const loads = this.groupIntoLoads(files);
-    const loadsDirectly = plan.replaces !== 'touched' && loads.length === 1;
-    if (!loadsDirectly) await this.completeStaging(parts, loads, staged);
+    const loadsDirectly =
+      plan.replaces !== 'touched' && loads.length === 1 && !(await this.endangersRowPolicies(plan, existing));
+    if (!loadsDirectly) await this.completeStaging(parts, loads, staged, generated);
 
     // Only now is the target touched, so that a job that fails earlier leaves no trace in it.
     const target = new TargetTable(
@@ -93,9 +98,55 @@ export class Publisher {
     if (loadsDirectly) {
       const tableId = plan.partitionId === undefined ? this.name.tableId : `${this.name.tableId}$${plan.partitionId}`;
       const into = { destinationTable: { ...this.name, tableId }, writeDisposition: writeDispositionOf(plan) };
-      return this.run(loadConfiguration(files, target, into, settings));
+      try {
+        return await this.load(files, target, generated, into);
+      } catch (error) {
+        // Such a load must repeat the tags, which takes a permission that DML does without (J17).
+        const repeatsTags = plan.replaces === 'all' && hasPolicyTags(target.columns);
+        if (!repeatsTags || !hasCode(error, 'PERMISSION_DENIED')) throw error;
+        google.context.logger.info(`${error.message} The batch is published by a query instead.`);
+        await this.completeStaging(parts, loads, staged, generated);
+      }
     }
-    await this.run({ query: await publishingQuery(plan, staged, target, (sql) => this.staging.query(sql)) });
+    await this.runFirstAccepted(await publishingQueries(plan, staged, target, (sql) => this.staging.query(sql)));
+  }
+
+  /** A load that truncates one partition may remove the table's row access policies, which DML never does (J20). */
+  private async endangersRowPolicies(plan: PublishPlan, existing: TableResource | undefined): Promise<boolean> {
+    if (existing === undefined || writeDispositionOf(plan) !== 'WRITE_TRUNCATE') return false;
+    const hasPolicies = await this.google.tables.hasRowPolicies(this.name);
+    if (hasPolicies === undefined) {
+      this.google.context.logger.info(
+        `Without bigquery.rowAccessPolicies.list on ${this.state.table}, its partition is replaced by a billed query, since a load might remove row access policies.`,
+      );
+    }
+    return hasPolicies !== false;
+  }
+
+  /** They share the job's id, so at most one succeeds. */
+  private async runFirstAccepted(queries: readonly QueryConfiguration[]): Promise<void> {
+    for (const query of queries) {
+      try {
+        return await this.run({ query });
+      } catch (error) {
+        if (query === queries.at(-1) || !isRefusal(error)) throw error;
+        this.google.context.logger.info(
+          `${messageOf(error)} A MERGE follows, which also bills the rows that it removes.`,
+        );
+      }
+    }
+  }
+
+  private load(
+    files: readonly LoadFile[],
+    table: TargetTable,
+    generated: readonly string[],
+    into: Parameters<typeof loadConfiguration>[2],
+    jobId?: string,
+  ): Promise<void> {
+    return withOneSchema(this.google, files, { columns: table.columns, generated }, this.settings, (loaded) =>
+      this.run(loadConfiguration(loaded, table, into, this.settings), jobId),
+    );
   }
 
   /** A stated schema comes first, so that a tag which BigQuery refuses can be mended without starting over. */
@@ -118,11 +169,12 @@ export class Publisher {
     parts: readonly BatchPart[],
     loads: readonly LoadFile[][],
     staged: TargetTable,
+    generated: readonly string[],
   ): Promise<void> {
     await this.staging.absorb(parts);
     for (const [index, files] of loads.entries()) {
       const into = { destinationTable: staged.destination, writeDisposition: 'WRITE_APPEND' } as const;
-      await this.run(loadConfiguration(files, staged, into, this.settings), `bqstream_stage_${this.write.id}_${index}`);
+      await this.load(files, staged, generated, into, `bqstream_stage_${this.write.id}_${index}`);
     }
     await this.staging.checkRowCount(rowsIn(parts));
   }

@@ -3,6 +3,9 @@ import type { QueryConfiguration } from '../../google/rest/job-configuration.js'
 import { type Column, findColumn } from '../../schema/table-schema.js';
 import { quoteIdentifier, quoteTable } from '../../sql/quote.js';
 import { findDeep } from '../load/load-format.js';
+import { keyOf } from '../table/encryption-key.js';
+import { generatedNames } from '../table/generated-columns.js';
+import { hasPolicyTags } from '../table/policy-tag-keys.js';
 import type { TargetTable } from '../table/target-table.js';
 import {
   everyPartition,
@@ -68,16 +71,22 @@ async function replacedRows(plan: PublishPlan, staged: TargetTable, ask: Ask): P
   return keys.length === 0 ? undefined : partitionCondition(partitioning, keys, TARGET);
 }
 
+/** A result's columns are NULLABLE, untagged and not generated. Only DML is sure to leave a table's own as they are. */
+function takesQueryResult({ columns, resource }: TargetTable): boolean {
+  const hasRequired = findDeep(columns, ({ mode }) => mode === 'REQUIRED') !== undefined;
+  return !hasRequired && !hasPolicyTags(columns) && generatedNames(resource).length === 0;
+}
+
 /**
- * The one statement that moves the staged rows into the target. A copy job would be free, but may
- * miss rows that were streamed shortly before (J14).
+ * The queries of which each moves the staged rows into the target at one instant, the cheapest first.
+ * A copy job would be free, but may miss rows that were streamed shortly before (J14).
  */
-export async function publishingQuery(
+export async function publishingQueries(
   plan: PublishPlan,
   staged: TargetTable,
   target: TargetTable,
   ask: Ask,
-): Promise<QueryConfiguration> {
+): Promise<QueryConfiguration[]> {
   const { partitioning, partitionId } = plan;
   await checkRows(plan, staged, target, ask);
   const into = quoteTable(target.destination);
@@ -89,27 +98,29 @@ export async function publishingQuery(
     values.push(startOfPartition(partitioning, keyOfPartition(partitioning, partitionId)));
   }
   const select = `SELECT ${values.join(', ')} FROM ${from}`;
-  // This spares reading the old rows. But a query's columns are NULLABLE, which only DML is sure to take for REQUIRED ones.
-  if (
-    plan.replaces === 'all' &&
-    partitionId === undefined &&
-    !findDeep(target.columns, ({ mode }) => mode === 'REQUIRED')
-  ) {
-    return {
-      query: select,
-      destinationTable: target.destination,
-      writeDisposition: 'WRITE_TRUNCATE_DATA',
-      createDisposition: 'CREATE_NEVER',
-      destinationEncryptionConfiguration: target.resource.encryptionConfiguration,
-    };
+  const insert = `INSERT INTO ${into} (${names.join(', ')}) ${select}`;
+  const destinationEncryptionConfiguration = keyOf(target.resource);
+  const replacesTable = plan.replaces === 'all' && partitionId === undefined;
+  if (replacesTable && takesQueryResult(target)) {
+    return [
+      {
+        query: select,
+        destinationTable: target.destination,
+        writeDisposition: 'WRITE_TRUNCATE_DATA',
+        createDisposition: 'CREATE_NEVER',
+        destinationEncryptionConfiguration,
+      },
+    ];
   }
   const replaced = await replacedRows(plan, staged, ask);
-  if (replaced === undefined) return { query: `INSERT INTO ${into} (${names.join(', ')}) ${select}` };
-  return {
-    query: [
-      `MERGE ${into} AS ${TARGET} USING ${from} ON FALSE`,
-      `WHEN NOT MATCHED BY SOURCE AND (${replaced}) THEN DELETE`,
-      `WHEN NOT MATCHED THEN INSERT (${names.join(', ')}) VALUES (${values.join(', ')})`,
-    ].join('\n'),
-  };
+  if (replaced === undefined) return [{ query: insert, destinationEncryptionConfiguration }];
+  const merge = [
+    `MERGE ${into} AS ${TARGET} USING ${from} ON FALSE`,
+    `WHEN NOT MATCHED BY SOURCE AND (${replaced}) THEN DELETE`,
+    `WHEN NOT MATCHED THEN INSERT (${names.join(', ')}) VALUES (${values.join(', ')})`,
+  ].join('\n');
+  // A MERGE bills the rows that it removes, and TRUNCATE does not (J19). But a transaction cannot
+  // remove rows that were just streamed (J15), and a script cannot carry a key where one is mandatory.
+  const transaction = ['BEGIN TRANSACTION', `TRUNCATE TABLE ${into}`, insert, 'COMMIT TRANSACTION'].join(';\n');
+  return [...(replacesTable ? [{ query: transaction }] : []), { query: merge, destinationEncryptionConfiguration }];
 }

@@ -1,20 +1,20 @@
-import { BqStreamError, LostCommitError, messageOf } from '../../core/errors.js';
+import { uniqueId } from '../../core/context.js';
+import { BqStreamError, hasCode, LostCommitError } from '../../core/errors.js';
 import type { Google } from '../../google/connection.js';
-import { hasGrpcStatus } from '../../google/google-error.js';
 import type { TableResource } from '../../google/rest/tables.js';
-import { WriteStreams } from '../../google/write/write-streams.js';
 import { formatTableName, type TableName } from '../../schema/table-name.js';
 import { quoteTable } from '../../sql/quote.js';
-import { failureKind } from '../append/failure-kind.js';
 import { Retries } from '../append/retries.js';
 import type { WriteSettings } from '../shared-options.js';
 import type { BatchPart, JobHome, PendingStream } from '../stored-forms.js';
+import { keyOf } from '../table/encryption-key.js';
+import { commitPending, MOST_STREAMS_IN_COMMIT } from './pending-commit.js';
 
 const DAY_MS = 86_400_000;
 /** How long an interrupted job can be resumed. A running job renews it daily. */
 const LIFETIME_MS = 7 * DAY_MS;
-/** BigQuery's limit for one commit (W44). */
-const MOST_STREAMS_IN_COMMIT = 10_000;
+/** A clock that is further off than this would cost a batch much of its time to resume. */
+const MOST_CLOCK_ERROR_MS = DAY_MS;
 
 export function rowsIn(parts: readonly BatchPart[]): number {
   return parts.reduce((sum, part) => sum + ('staged' in part ? part.staged : part.rows), 0);
@@ -26,12 +26,41 @@ export function chunksOf<T>(items: readonly T[], size: number): T[][] {
   );
 }
 
-export function stagingExpiry(now: number): Pick<TableResource, 'expirationTime'> {
+function stagingExpiry(now: number): Pick<TableResource, 'expirationTime'> {
   return { expirationTime: String(Math.floor(now) + LIFETIME_MS) };
 }
 
 export function stagingName(target: TableName, id: string): TableName {
   return { ...target, tableId: `_bqstream_staging_${id}` };
+}
+
+/** Makes a staging table for the target. Its expiry follows BigQuery's clock if this machine's is far behind. */
+export async function createStaging(
+  google: Google,
+  target: TableName,
+  definition: TableResource,
+): Promise<{ id: string; location: string }> {
+  const { clock, logger } = google.context;
+  const create = async (id: string, nowMs: number): Promise<TableResource> => {
+    const name = stagingName(target, id);
+    return (await google.tables.create(name, { ...definition, ...stagingExpiry(nowMs) })) ?? google.tables.get(name);
+  };
+  const [id, nowMs] = [uniqueId(), clock.now()];
+  const reading = `This machine's clock reads ${new Date(nowMs).toISOString()}`;
+  const { creationTime, location = 'US' } = await create(id, nowMs).catch((error: unknown) => {
+    if (!hasCode(error, 'REQUEST_REFUSED') || !/expir/i.test(error.message)) throw error;
+    throw new BqStreamError(error.code, `${error.message} ${reading}; set it if that is wrong.`, { cause: error });
+  });
+  const behindMs = Number(creationTime) - nowMs;
+  if (!(behindMs > MOST_CLOCK_ERROR_MS)) return { id, location };
+  logger.warn(
+    `${reading}, ${Math.round(behindMs / 3_600_000)} hours behind BigQuery's. The batch goes by BigQuery's; set the clock.`,
+  );
+  await google.tables.delete(stagingName(target, id));
+  // The Write API is slow to learn of a table that takes a dropped one's name (W32).
+  const secondId = uniqueId();
+  await create(secondId, Number(creationTime));
+  return { id: secondId, location };
 }
 
 /**
@@ -57,8 +86,10 @@ export class StagingTable {
   }
 
   async keepAlive(): Promise<void> {
-    const now = this.google.context.clock.now();
-    const expiresAt = Number((await this.get()).expirationTime ?? Infinity);
+    const { expirationTime, lastModifiedTime } = await this.get();
+    // The last change to the table has happened, whatever a slow clock says.
+    const now = Math.max(this.google.context.clock.now(), Number(lastModifiedTime ?? 0));
+    const expiresAt = Number(expirationTime ?? Infinity);
     if (expiresAt < now + LIFETIME_MS - DAY_MS) await this.google.tables.patch(this.name, stagingExpiry(now));
   }
 
@@ -92,36 +123,18 @@ export class StagingTable {
     const rows = await this.google.jobs.query({
       ...this.write.jobs,
       action: `check the rows staged in ${formatTableName(this.name)}`,
-      configuration: { query: { query, useQueryCache: false } },
+      configuration: {
+        query: { query, useQueryCache: false, destinationEncryptionConfiguration: keyOf(await this.get()) },
+      },
       settings: this.settings,
     });
     return rows.map((row) => Object.values(row)[0] ?? null);
   }
 
-  /** Gives the reason if the streams cannot be committed. A repeat may succeed or name them as committed (W43). */
-  private async commit(streams: readonly PendingStream[]): Promise<string | undefined> {
+  private commit(streams: readonly PendingStream[]): Promise<string | undefined> {
     const { google, name, settings } = this;
-    const retries = new Retries(google.context, settings.retryTimeoutMs, async () =>
-      Number((await this.get()).creationTime),
-    );
-    let rest = streams.map(({ stream }) => stream);
-    try {
-      while (rest.length > 0) {
-        const errors = await retries.call(() => new WriteStreams(google).commit(name, rest));
-        if (errors.length === 0) break;
-        const done = new Set(
-          errors.filter(({ code }) => code === 'STREAM_ALREADY_COMMITTED').map(({ entity }) => entity),
-        );
-        if (!rest.some((stream) => done.has(stream)))
-          return errors[0]?.errorMessage ?? errors[0]?.code ?? 'no reason was given';
-        rest = rest.filter((stream) => !done.has(stream));
-      }
-      return undefined;
-    } catch (error) {
-      if (failureKind(error) === 'stream-closed' || hasGrpcStatus(error, 'NOT_FOUND', 'INVALID_ARGUMENT'))
-        return messageOf(error);
-      throw error;
-    }
+    const confirmTable = async (): Promise<number> => Number((await this.get()).creationTime);
+    return commitPending(google, name, streams, new Retries(google.context, settings.retryTimeoutMs, confirmTable));
   }
 
   private async countRows(): Promise<number> {

@@ -1,13 +1,19 @@
+import type { TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Row } from '../../core/field.js';
 import type { TableResource } from '../../google/rest/tables.js';
 import { columnNameProblem, foldName } from '../../schema/column-name.js';
+import { legalName } from '../../schema/inference/legal-name.js';
 import { type Column, findColumn } from '../../schema/table-schema.js';
+import type { WriteValueOptions } from '../../schema/values/options.js';
 import { setValue } from '../../schema/values/record-keys.js';
 import { locate, notA, quoteValue, ValueError } from '../../schema/values/value-error.js';
 import { entriesOf } from '../table/row-columns.js';
+import type { TargetTable } from '../table/target-table.js';
+import { type DeleteValue, deleteValues } from './delete-values.js';
 import type { CdcSettings, ChangeType } from './options.js';
-import { sequenceNumberOf } from './sequence-number.js';
+import { holdsPlaceholder, placeholderError } from './placeholders.js';
+import { sequenceNumbers } from './sequence-number.js';
 
 const CHANGE_TYPE = '_CHANGE_TYPE';
 const SEQUENCE_NUMBER = '_CHANGE_SEQUENCE_NUMBER';
@@ -19,10 +25,6 @@ export const CHANGE_COLUMNS: readonly Column[] = [CHANGE_TYPE, SEQUENCE_NUMBER].
   mode: 'NULLABLE',
   fields: [],
 }));
-
-export function isDelete(row: unknown): boolean {
-  return (row as Row)[CHANGE_TYPE] === 'DELETE';
-}
 
 function valueIn(entries: readonly [string, unknown][], name: string): unknown {
   const folded = foldName(name);
@@ -43,11 +45,16 @@ function controlKeys({ changeType, sequenceNumber }: CdcSettings): string[] {
   return [changeType, sequenceNumber].filter((key) => typeof key === 'string');
 }
 
+/** A file source renames a key that no column may have, such as `_CHANGE_TYPE`. */
+function spellingsOf(key: string): string[] {
+  return columnNameProblem(key) === undefined ? [key] : [key, legalName(key)];
+}
+
 /** The input's columns without those that only steer changes: all that `table` lacks, or for a new table the change type. */
 export function dataColumns(input: readonly Column[], cdc: CdcSettings, table?: readonly Column[]): Column[] {
   const steers = (key: string): boolean =>
     table ? !findColumn(table, key) : key === cdc.changeType || columnNameProblem(key) !== undefined;
-  const dropped = controlKeys(cdc).filter(steers).map(foldName);
+  const dropped = controlKeys(cdc).filter(steers).flatMap(spellingsOf).map(foldName);
   return input.filter(({ name }) => !dropped.includes(foldName(name)));
 }
 
@@ -55,16 +62,31 @@ export function dataColumns(input: readonly Column[], cdc: CdcSettings, table?: 
 export function changeRows(
   cdc: CdcSettings,
   nextArrival: () => string,
-): (value: unknown, row: unknown, columns: readonly Column[]) => Row {
-  const controls = controlKeys(cdc);
+  options: WriteValueOptions,
+  { clock, logger }: TaskContext,
+): (value: unknown, row: unknown, table: TargetTable) => Row {
+  const sequenceNumberOf = sequenceNumbers(cdc.sequenceDigits, logger);
+  const foldedKey = cdc.primaryKey.map(foldName);
+  const knownDeleteValues = new WeakMap<readonly Column[], DeleteValue[]>();
+  const deleteValuesOf = (table: TargetTable): DeleteValue[] => {
+    const values =
+      knownDeleteValues.get(table.columns) ??
+      deleteValues(table, options).filter(([name]) => !foldedKey.includes(foldName(name)));
+    knownDeleteValues.set(table.columns, values);
+    return values;
+  };
+  const renamed = new Map(controlKeys(cdc).map((key) => [key, spellingsOf(key).at(-1) ?? key]));
+  const controls = controlKeys(cdc).flatMap(spellingsOf);
   const foldedControls = controls.map(foldName);
   const controlColumns = namedColumns(controls);
-  return (value, row, columns) => {
+  return (value, row, table) => {
+    const { columns } = table;
     const entries = entriesOf(row, [...columns, ...controlColumns]);
     if (entries === undefined) throw notA('object with a key for each column', row);
     const read = <R>(from: string | ((value: never) => unknown), parse: (given: unknown) => R): R => {
       try {
-        return parse(typeof from === 'string' ? valueIn(entries, from) : from(value as never));
+        if (typeof from !== 'string') return parse(from(value as never));
+        return parse(valueIn(entries, from) ?? valueIn(entries, renamed.get(from) ?? from));
       } catch (error) {
         throw typeof from === 'string' ? locate(error, from) : error;
       }
@@ -73,9 +95,11 @@ export function changeRows(
     const change: Row = {};
     for (const [key, item] of type === 'DELETE' ? [] : entries) {
       if (foldedControls.includes(foldName(key)) && !findColumn(columns, key)) continue;
-      if (/^_CHANGE_(TYPE|SEQUENCE_NUMBER)$/i.test(key)) {
+      if (/^(column)?_CHANGE_(TYPE|SEQUENCE_NUMBER)$/i.test(key) && !findColumn(columns, key)) {
         throw locate(new ValueError('name this key in cdc.changeType or cdc.sequenceNumber, or it has no effect'), key);
       }
+      if (holdsPlaceholder(item) && (!options.ignoreUnknownValues || findColumn(columns, key)))
+        throw locate(placeholderError(), key);
       setValue(change, key, item);
     }
     for (const name of cdc.primaryKey) {
@@ -83,6 +107,8 @@ export function changeRows(
       if (key == null) throw locate(new ValueError('a change needs a value for each column of the primary key'), name);
       if (type === 'DELETE') setValue(change, name, key);
     }
+    for (const [name, choose] of type === 'DELETE' ? deleteValuesOf(table) : [])
+      setValue(change, name, choose(valueIn(entries, name), clock.now()));
     const arrival = nextArrival();
     change[CHANGE_TYPE] = type;
     change[SEQUENCE_NUMBER] =

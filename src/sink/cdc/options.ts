@@ -21,6 +21,11 @@ export interface CdcOptions<T> {
    * number, a time, or BigQuery's hexadecimal sections. Default: the order in which rows reach the sink.
    */
   readonly sequenceNumber?: string | ((row: T) => bigint | number | Date | string) | undefined;
+  /**
+   * How a sequence number is read that is a string of digits, as CSV gives it. Default: as hexadecimal, with a
+   * warning. With `'decimal'`, `'100'` is the same as `100`.
+   */
+  readonly sequenceDigits?: 'hexadecimal' | 'decimal' | undefined;
   /** How stale queries may be, for a table that the sink creates, as INTERVAL text: `'0-0 0 0:15:0'` is 15 minutes. */
   readonly maxStaleness?: string | undefined;
 }
@@ -40,6 +45,12 @@ export const cdcOptions = z.strictObject({
   sequenceNumber: keyOrFunction
     .optional()
     .describe('The key of the row, or a function of it, that orders changes. Default: the order of arrival.'),
+  sequenceDigits: z
+    .enum(['hexadecimal', 'decimal'])
+    .optional()
+    .describe(
+      "How a sequence number that is a string of digits is read: `'decimal'` or `'hexadecimal'`. Default: hexadecimal, with a warning.",
+    ),
   maxStaleness: z
     .string()
     .regex(/^\d+-\d+ \d+ \d+:\d+:\d+(\.\d+)?$/, "must be INTERVAL text, such as '0-0 0 0:15:0' for 15 minutes")

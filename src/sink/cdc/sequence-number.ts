@@ -1,5 +1,7 @@
+import { type Logger, warnOnce } from '../../core/logger.js';
 import { toTimestamp } from '../../schema/values/times.js';
 import { ValueError, quoteValue } from '../../schema/values/value-error.js';
+import type { CdcSettings } from './options.js';
 
 const SECTIONS = /^[\da-f]{1,16}(?:\/[\da-f]{1,16}){0,3}$/i;
 const LARGEST_SECTION = 2n ** 64n - 1n;
@@ -42,4 +44,32 @@ export function sequenceNumberOf(value: unknown, arrival: string): string {
   throw new ValueError(
     `${quoteValue(value)} is not a sequence number; give a whole number from 0, a time from 1970, or hexadecimal sections such as "16/B374D848"`,
   );
+}
+
+/** As {@link sequenceNumberOf}, with strings of digits read as the options say. */
+export function sequenceNumbers(digits: CdcSettings['sequenceDigits'], logger: Logger): typeof sequenceNumberOf {
+  if (digits === 'hexadecimal') return sequenceNumberOf;
+  if (digits === 'decimal') {
+    return (value, arrival) => {
+      if (typeof value !== 'string') return sequenceNumberOf(value, arrival);
+      if (/^\d{1,20}$/.test(value)) return sequenceNumberOf(BigInt(value), arrival);
+      if (!/^[\da-f]+$/i.test(value)) return sequenceNumberOf(value, arrival);
+      throw new ValueError(
+        `${quoteValue(value)} is not a sequence number in decimal digits, as cdc.sequenceDigits says`,
+      );
+    };
+  }
+  let hasWarned = false;
+  return (value, arrival) => {
+    if (!hasWarned && typeof value === 'string' && /^\d{2,}$/.test(value)) {
+      hasWarned = true;
+      warnOnce(
+        logger,
+        'sequence digits',
+        `The sequence number ${quoteValue(value)} is text, so it is read as hexadecimal and can outrank a later change that gives its own as a number. ` +
+          "Set cdc.sequenceDigits to 'decimal' for a table that has taken no such changes yet, or to 'hexadecimal' to keep this reading.",
+      );
+    }
+    return sequenceNumberOf(value, arrival);
+  };
 }

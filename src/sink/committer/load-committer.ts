@@ -4,11 +4,14 @@ import type { Google } from '../../google/connection.js';
 import { JobFailedError } from '../../google/rest/job-configuration.js';
 import { parseTableName } from '../../schema/table-name.js';
 import { loadConfiguration } from '../load/load-format.js';
+import { withOneSchema } from '../load/one-schema.js';
 import type { SinkSettings } from '../options.js';
 import type { LoadFile, StreamingState } from '../stored-forms.js';
+import { generatedNames } from '../table/generated-columns.js';
 import { currentTable } from '../table/table-identity.js';
 import { TargetTable } from '../table/target-table.js';
 import { keepPace } from './load-pace.js';
+import { findSuccess } from './successful-job.js';
 
 /** Loads one checkpoint's files. Their names are unique and make the job's id, so a repeat finds the first job (J3). */
 export async function loadCheckpoint(
@@ -27,15 +30,33 @@ export async function loadCheckpoint(
     destinationTable,
     await currentTable(google, destinationTable, target.createdAt),
   );
+  const job = {
+    ...jobs,
+    jobId: `bqstream_load_${createHash('sha256').update(names.join('\n')).digest('hex').slice(0, 32)}`,
+  };
+  const schema = { columns: table.columns, generated: generatedNames(table.resource) };
   try {
-    await google.jobs.run({
-      ...jobs,
-      action: `load ${rows} rows into ${target.name}`,
-      jobId: `bqstream_load_${createHash('sha256').update(names.join('\n')).digest('hex').slice(0, 32)}`,
-      configuration: loadConfiguration(files, table, { destinationTable, writeDisposition: 'WRITE_APPEND' }, settings),
-      settings,
-    });
+    await withOneSchema(google, files, schema, settings, (loaded) =>
+      google.jobs.run({
+        ...job,
+        action: `load ${rows} rows into ${target.name}`,
+        configuration: loadConfiguration(
+          loaded,
+          table,
+          { destinationTable, writeDisposition: 'WRITE_APPEND' },
+          settings,
+        ),
+        settings,
+      }),
+    );
   } catch (error) {
+    if (hasCode(error, 'SCHEMA_MISMATCH')) {
+      // The table may have changed after the load.
+      if (await findSuccess(google, job)) return;
+      throw new LostCommitError(`${rows} prepared rows cannot be loaded, so none of them landed. ${error.message}`, {
+        cause: error,
+      });
+    }
     // No repeat can heal this, and only as a lost commit can the user get past it.
     if (error instanceof JobFailedError && error.reason === 'invalid') {
       throw new LostCommitError(

@@ -5,10 +5,9 @@ import type { AppendMaking } from '../append/append-output.js';
 import type { Folder, LoadFile } from '../stored-forms.js';
 import type { TargetTable } from '../table/target-table.js';
 import type { RowOutput } from '../writer/row-output.js';
-import { fileEncoders } from './load-format.js';
-
-/** The rows of one Avro block or Parquet row group, before compression. */
-const BLOCK_BYTES = 8 * 2 ** 20;
+import { BLOCK_BYTES, fileEncoders } from './load-format.js';
+import { schemaIdOf } from './one-schema.js';
+import { PartitionKeys } from './partition-keys.js';
 
 interface OpenFile {
   readonly columns: readonly Column[];
@@ -24,6 +23,7 @@ export class FileOutput implements RowOutput<LoadFile> {
   private uploading = 0;
   private readonly uploaded: LoadFile[] = [];
   private readonly blockBytes: number;
+  private readonly keys: PartitionKeys | undefined;
 
   private constructor(
     private readonly making: AppendMaking,
@@ -32,6 +32,7 @@ export class FileOutput implements RowOutput<LoadFile> {
     private readonly newEncoder: (columns: readonly Column[]) => RowFileEncoder,
   ) {
     this.blockBytes = Math.min(BLOCK_BYTES, making.settings.maxInFlightBytes);
+    this.keys = PartitionKeys.of(making, table);
   }
 
   static async open(making: AppendMaking, table: TargetTable, folder: Folder): Promise<FileOutput> {
@@ -44,6 +45,7 @@ export class FileOutput implements RowOutput<LoadFile> {
     const file = (this.file ??= { columns, encoder: this.newEncoder(columns), chunks: [], bytes: 0, rows: 0 });
     file.encoder.add(row);
     file.rows++;
+    this.keys?.add(row);
     if (file.encoder.bufferedBytes < this.blockBytes) return true;
     const chunk = file.encoder.take();
     file.chunks.push(chunk);
@@ -72,7 +74,8 @@ export class FileOutput implements RowOutput<LoadFile> {
     this.file = undefined;
     if (file === undefined || file.rows === 0) return;
     const bytes = Buffer.concat([...file.chunks, file.encoder.finish()]);
-    const { rows } = file;
+    const { rows, columns } = file;
+    this.keys?.note();
     const object = { bucket: folder.bucket, name: `${folder.prefix}${uniqueId()}.${settings.intermediateFormat}` };
     this.uploading++;
     load.change(bytes.length);
@@ -80,7 +83,7 @@ export class FileOutput implements RowOutput<LoadFile> {
     google.objects.upload(object, bytes, { ifGenerationMatch: '0' }).then(
       () => {
         if (google.context.signal.aborted) return;
-        this.uploaded.push({ v: 1, ...object, rows, at: google.context.clock.now() });
+        this.uploaded.push({ v: 1, ...object, rows, schema: schemaIdOf(columns), at: google.context.clock.now() });
         this.uploading--;
         metrics.acknowledged(rows, true);
         load.change(-bytes.length);

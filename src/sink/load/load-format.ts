@@ -6,10 +6,16 @@ import type { TableName } from '../../schema/table-name.js';
 import type { Column, ColumnType } from '../../schema/table-schema.js';
 import type { WriteSettings } from '../shared-options.js';
 import type { LoadFile } from '../stored-forms.js';
+import { keyOf } from '../table/encryption-key.js';
+import { writableFields } from '../table/generated-columns.js';
+import { hasPolicyTags, withoutTagKeys } from '../table/policy-tag-keys.js';
 import type { TargetTable } from '../table/target-table.js';
 
 /** BigQuery's limit on the URIs of one load job. */
 export const MOST_FILES_IN_LOAD = 10_000;
+
+/** The rows of one Avro block or Parquet row group, before compression. */
+export const BLOCK_BYTES = 8 * 2 ** 20;
 
 const LOGICAL_TYPES: readonly ColumnType[] = ['DATE', 'TIME', 'DATETIME', 'TIMESTAMP'];
 
@@ -68,15 +74,19 @@ export function loadConfiguration(
   settings: WriteSettings,
 ): JobConfiguration {
   const sourceFormat = files[0] && formatOf(files[0]);
+  const fields = writableFields(table.resource) ?? [];
+  // An overwrite removes the tags that its schema lacks (J17).
+  const keepsTags = into.writeDisposition.startsWith('WRITE_TRUNCATE') && hasPolicyTags(fields);
+  const schema = { fields: keepsTags ? fields : withoutTagKeys(fields) };
   return {
     load: {
       ...into,
       sourceUris: files.map(objectUri),
       sourceFormat,
-      schema: table.resource.schema as NonNullable<JobConfiguration['load']>['schema'],
+      schema: schema as NonNullable<JobConfiguration['load']>['schema'],
       createDisposition: 'CREATE_NEVER',
       decimalTargetTypes: ['NUMERIC', 'BIGNUMERIC'],
-      destinationEncryptionConfiguration: table.resource.encryptionConfiguration,
+      destinationEncryptionConfiguration: keyOf(table.resource),
       ...(sourceFormat === 'AVRO'
         ? { useAvroLogicalTypes: settings.useAvroLogicalTypes }
         : { parquetOptions: { enableListInference: settings.enableListInference } }),

@@ -2,7 +2,7 @@ import { BqStreamError } from '../../core/errors.js';
 import type { SinkContext } from '../../core/sink.js';
 import type { Google } from '../../google/connection.js';
 import type { TableResource } from '../../google/rest/tables.js';
-import { formatTableName, type TableName } from '../../schema/table-name.js';
+import { formatTableName, splitDecorator, type TableName } from '../../schema/table-name.js';
 import { type Column, parseSchema } from '../../schema/table-schema.js';
 import type { WriteSettings } from '../shared-options.js';
 import { misfits } from './schema-fit.js';
@@ -69,6 +69,15 @@ export function noTable(name: TableName, remedy: string): BqStreamError {
   );
 }
 
+export async function ensureDataset(google: Google, name: TableName, region: string | undefined): Promise<void> {
+  if (await google.datasets.find(name)) return;
+  const created = await google.datasets.create(name, { location: region });
+  if (created)
+    google.context.logger.info(
+      `Created the dataset ${name.projectId}.${name.datasetId} in ${created.location ?? 'US'}.`,
+    );
+}
+
 /** Creates a table, and its dataset if that is missing too. Of several who race to do so, all get the winner's. */
 export async function createTable(
   google: Google,
@@ -76,8 +85,16 @@ export async function createTable(
   definition: TableResource,
   region: string | undefined,
 ): Promise<TableResource> {
-  if ((await google.datasets.find(name)) === undefined) await google.datasets.create(name, { location: region });
-  return (await google.tables.create(name, definition)) ?? google.tables.get(name);
+  await ensureDataset(google, name, region);
+  const created = await google.tables.create(name, definition);
+  if (created === undefined) return google.tables.get(name);
+  const { logger } = google.context;
+  logger.info(`Created the table ${formatTableName(name)}.`);
+  if (created.expirationTime) {
+    const when = new Date(Number(created.expirationTime)).toISOString();
+    logger.warn(`${formatTableName(name)} will be deleted at ${when}, by its dataset's default expiration.`);
+  }
+  return created;
 }
 
 export function checkWritable(name: TableName, { type = 'TABLE' }: TableResource): void {
@@ -85,6 +102,18 @@ export function checkWritable(name: TableName, { type = 'TABLE' }: TableResource
   throw new BqStreamError(
     'UNSUPPORTED',
     `${formatTableName(name)} is of type ${type}, and only a TABLE can be written.`,
+  );
+}
+
+/** The Write API takes a partition's name only for a day of ingestion time (W34). */
+export function checkStreamedPartition(name: TableName, { timePartitioning: time }: TableResource): void {
+  const { tableId, partitionId } = splitDecorator(name.tableId);
+  if (partitionId === undefined || (time && !time.field && (time.type ?? 'DAY') === 'DAY' && partitionId.length === 8))
+    return;
+  throw new BqStreamError(
+    'BAD_OPTIONS',
+    `Rows cannot be streamed to the partition ${partitionId} of ${formatTableName({ ...name, tableId })}: BigQuery allows that only for ` +
+      'a day of a table that is partitioned daily by ingestion time. Write a batch with datePartition, and without writeAtLeastOnce.',
   );
 }
 

@@ -1,10 +1,9 @@
 import { type RowEncoder, rowEncoder } from '../../codec/proto/row-encoder.js';
 import { roomForRows } from '../../google/write/append-request.js';
 import type { Column } from '../../schema/table-schema.js';
-import { CHANGE_COLUMNS, isDelete } from '../cdc/change-rows.js';
+import { CHANGE_COLUMNS } from '../cdc/change-rows.js';
 import type { WriteSettings } from '../shared-options.js';
 import { firstDifference } from './schema-fit.js';
-import { allNullable } from './schema-widening.js';
 import type { TargetTable } from './target-table.js';
 
 /** How rows are encoded for one version of a table's schema. */
@@ -15,15 +14,12 @@ export class RowFormat {
   readonly room: number;
   /** True if a column may have just stopped being REQUIRED: since the table was opened, or in an earlier attempt. */
   readonly mayBeRelaxed: boolean;
-  /** A delete needs only its key (W49). The descriptor is the same. */
-  private readonly deletes: RowEncoder | undefined;
 
   constructor(table: TargetTable, settings: WriteSettings, hasChanges: boolean) {
     this.columns = table.columns;
     const sent = hasChanges ? [...this.columns, ...CHANGE_COLUMNS] : this.columns;
     const options = { ...settings, useDefaults: settings.useColumnDefaults };
     this.encoder = rowEncoder(sent, options);
-    this.deletes = hasChanges ? rowEncoder(allNullable(sent), options) : undefined;
     const defaulted = this.columns.filter((column) => settings.useColumnDefaults && column.defaultValueExpression);
     this.room = roomForRows(
       this.encoder.descriptor,
@@ -34,10 +30,6 @@ export class RowFormat {
       settings.allowFieldRelaxation ||
       (table.firstColumns !== this.columns &&
         firstDifference(table.firstColumns, this.columns, wasRelaxed) !== undefined);
-  }
-
-  encoderFor(row: unknown): RowEncoder {
-    return this.deletes !== undefined && isDelete(row) ? this.deletes : this.encoder;
   }
 
   columnMissingFrom(columns: readonly Column[]): string | undefined {

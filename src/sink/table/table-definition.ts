@@ -2,7 +2,9 @@ import { BqStreamError } from '../../core/errors.js';
 import type { TableResource } from '../../google/rest/tables.js';
 import { type Column, type ColumnType, findColumn, parseSchema, toTableFields } from '../../schema/table-schema.js';
 import type { CdcSettings } from '../cdc/options.js';
+import { STALENESS_DUE } from '../cdc/staleness.js';
 import type { WriteSettings } from '../shared-options.js';
+import { keyOf } from './encryption-key.js';
 
 const CLUSTERABLE: readonly ColumnType[] = [
   ...(['BIGNUMERIC', 'BOOL', 'DATE', 'DATETIME', 'GEOGRAPHY'] as const),
@@ -63,12 +65,14 @@ export function tableDefinition(given: readonly Column[], settings: WriteSetting
   const key = cdc?.primaryKey.map((name) => columnFor('cdc.primaryKey', name, columns, KEYABLE).name);
   // Clustering by the key is what keeps BigQuery's merges of changes cheap.
   const fields = clustered ?? key?.slice(0, 4);
+  const labels =
+    cdc?.maxStaleness === undefined ? bigQueryTableLabel : { ...bigQueryTableLabel, [STALENESS_DUE]: 'due' };
   return {
     schema: { fields: toTableFields(columns) },
     ...partitioning(columns, settings),
     ...(fields?.length && { clustering: { fields } }),
-    ...(key && { tableConstraints: { primaryKey: { columns: key } }, maxStaleness: cdc?.maxStaleness }),
-    ...(bigQueryTableLabel && { labels: bigQueryTableLabel }),
-    ...(kmsKeyName !== undefined && { encryptionConfiguration: { kmsKeyName } }),
+    ...(key && { tableConstraints: { primaryKey: { columns: key } } }),
+    ...(labels && { labels }),
+    ...(kmsKeyName !== undefined && { encryptionConfiguration: keyOf({ encryptionConfiguration: { kmsKeyName } }) }),
   };
 }

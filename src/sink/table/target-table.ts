@@ -8,6 +8,8 @@ import type { TableResource } from '../../google/rest/tables.js';
 import { pauseBefore } from '../../google/retry.js';
 import { formatTableName, type TableName } from '../../schema/table-name.js';
 import { type Column, parseSchema } from '../../schema/table-schema.js';
+import { writableFields } from './generated-columns.js';
+import { withoutTagKeys } from './policy-tag-keys.js';
 import { type Widening, widenSchema } from './schema-widening.js';
 import { currentTable, withoutDecorator } from './table-identity.js';
 
@@ -16,8 +18,9 @@ const UPDATES_IN_WINDOW = 4;
 const UPDATE_WINDOW_MS = 10_000;
 const MOST_LOST_RACES = 12;
 
+/** The columns that can be written. */
 export function columnsOf(table: TableResource): Column[] {
-  return parseSchema(table.schema?.fields ?? [], { checkNames: false });
+  return parseSchema(writableFields(table) ?? [], { checkNames: false });
 }
 
 /** A table that is being written, with its schema as last seen. */
@@ -80,7 +83,11 @@ export class TargetTable {
         const fields = widened();
         if (fields === undefined) return;
         const name = withoutDecorator(this.destination);
-        const updated = await this.google.tables.patch(name, { schema: { fields } }, this.resource.etag);
+        const updated = await this.google.tables.patch(
+          name,
+          { schema: { fields: withoutTagKeys(fields) } },
+          this.resource.etag,
+        );
         if (updated === undefined) {
           await clock.sleep(pauseBefore(Math.min(race, 4)), signal);
           continue;

@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
 import { monotonicMs } from '../../core/clock.js';
+import { warnOnce } from '../../core/logger.js';
 import type { Origins } from '../../core/rejection.js';
 import type { SinkWriter, WriterContext } from '../../core/sink.js';
 import { notA } from '../../schema/values/value-error.js';
@@ -8,6 +9,8 @@ import { asRowFault, type TableWriter } from './table-writer.js';
 import type { WriterMetrics } from './writer-metrics.js';
 
 const TABLES_OPENED_AT_ONCE = 8;
+/** A table that had a row this recently is likely to be opened again. */
+const BUSY_MS = 60_000;
 
 export interface TableRouting<Committable> {
   readonly context: WriterContext;
@@ -108,6 +111,14 @@ export class ManyTablesWriter<Committable> implements SinkWriter<unknown, Commit
     }
     if (missing.length === 0) return;
     const evicted = [...this.tables].slice(0, Math.max(0, this.tables.size + missing.length - maxOpenTables));
+    if (evicted.some(([, open]) => usedAt - open.usedAt < BUSY_MS)) {
+      warnOnce(
+        context.logger,
+        'maxOpenTables',
+        `Rows go to more tables at a time than the ${maxOpenTables} that maxOpenTables lets a writer keep open. Each reopening sends a small ` +
+          'append and, exactly once, creates a write stream. Raise maxOpenTables above the number of busy tables.',
+      );
+    }
     await Promise.all(
       evicted.map(async ([name, { writer }]) => {
         this.committables.push(...(await writer.output.prepare()));

@@ -1,11 +1,13 @@
 import { messageOf } from '../../core/errors.js';
+import { warnOnce } from '../../core/logger.js';
 import type { Origins } from '../../core/rejection.js';
 import type { WriterContext } from '../../core/sink.js';
 import type { RowBlock } from '../../core/source.js';
-import type { Column } from '../../schema/table-schema.js';
 import { ValueError } from '../../schema/values/value-error.js';
 import type { RowSource } from '../append/row-batch.js';
+import { warnOfChangeMarks, withChangeAdvice } from '../cdc/change-marks.js';
 import type { WriteSettings } from '../shared-options.js';
+import { generatedNames, withoutGenerated } from '../table/generated-columns.js';
 import type { TargetTable } from '../table/target-table.js';
 import type { RowOutput } from './row-output.js';
 import { SchemaHealer } from './schema-healer.js';
@@ -15,12 +17,14 @@ import { ValueDoubts } from './value-doubts.js';
 const MOST_HEALINGS = 2;
 
 /** Makes a row of a value: the serializer, and the marks of a change. */
-export type RowMaker = (value: unknown, columns: readonly Column[]) => unknown;
+export type RowMaker = (value: unknown, table: TargetTable) => unknown;
 
 export interface RowHandling {
   readonly context: WriterContext;
   readonly settings: WriteSettings;
   readonly makeRow: RowMaker | undefined;
+  readonly finalTable?: TargetTable;
+  readonly hasChanges?: boolean;
 }
 
 /** What a user's function throws for one row is that row's fault. */
@@ -45,14 +49,16 @@ export class TableWriter<Committable> {
   async write(values: readonly unknown[], origins: Origins | undefined, start = 0): Promise<void> {
     const { context, settings } = this.handling;
     await this.healer.beforeRows();
-    const rows = this.rowsOf(values);
+    const rows = this.withoutGenerated(this.rowsOf(values));
+    if (settings.ignoreUnknownValues && !this.handling.hasChanges)
+      warnOfChangeMarks(rows, this.table.columns, context.logger);
     this.doubts.check(rows, this.table.columns);
     // Keeping objects until their acknowledgement is dear, and only a dead letter needs the original.
     const source: RowSource = { rows: typeof settings.onBadRow === 'object' ? values : undefined, origins };
     for (let next = start; next < rows.length;) {
       const { index, fault } = this.addFrom(rows, next, source);
       const lasting = fault && (fault.kind === 'invalid' ? fault : await this.heal(rows, index, source, fault));
-      if (lasting) context.reject(values[index], lasting.rejection, origins?.(index));
+      if (lasting) context.reject(values[index], withChangeAdvice(lasting).rejection, origins?.(index));
       next = index + 1;
       if (!lasting || next >= rows.length) await this.output.makeRoom();
     }
@@ -70,11 +76,22 @@ export class TableWriter<Committable> {
     if (makeRow === undefined) return values;
     return values.map((value) => {
       try {
-        return makeRow(value, this.table.columns);
+        return makeRow(value, this.table);
       } catch (error) {
         return asRowFault(error, 'the value could not be made a row');
       }
     });
+  }
+
+  private withoutGenerated(rows: readonly unknown[]): readonly unknown[] {
+    const { resource, label } = this.handling.finalTable ?? this.table;
+    const generated = generatedNames(resource);
+    if (generated.length === 0) return rows;
+    const warn = (key: string): void => {
+      const message = `${label} generates its column ${JSON.stringify(key)}, so the rows' own values for it are left out.`;
+      warnOnce(this.handling.context.logger, message, message);
+    };
+    return rows.map((row) => withoutGenerated(row, generated, this.table.columns, warn));
   }
 
   /** The hot loop, free of promises. It stops at the last row, at a fault, or where the output needs room. */

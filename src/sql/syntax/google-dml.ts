@@ -1,4 +1,4 @@
-import type { Position } from '../sql-error.js';
+import { type Position, UnsupportedSql } from '../sql-error.js';
 import type { Expression, FromItem, Name, Query, TableItem } from './ast.js';
 import type { Cursor } from './cursor.js';
 import { parseExpression } from './expression.js';
@@ -127,4 +127,26 @@ export function parseDml(cursor: Cursor): DmlStatement | undefined {
   const from = kind === 'UPDATE' && cursor.accept('FROM') ? parseFrom(cursor) : undefined;
   cursor.expect('WHERE');
   return { kind, target, action, from, where: parseExpression(cursor), at };
+}
+
+export interface Transaction {
+  readonly kind: 'TRANSACTION';
+  readonly statements: readonly DmlStatement[];
+}
+
+/** Undefined if no transaction comes next. */
+export function parseTransaction(cursor: Cursor): Transaction | undefined {
+  const at = cursor.peek();
+  if (!cursor.accept('BEGIN', 'TRANSACTION')) return undefined;
+  const statements: DmlStatement[] = [];
+  while (cursor.accept(';')) {
+    if (cursor.accept('COMMIT')) {
+      cursor.accept('TRANSACTION');
+      return { kind: 'TRANSACTION', statements };
+    }
+    const statement = parseDml(cursor);
+    if (statement === undefined) break;
+    statements.push(statement);
+  }
+  throw new UnsupportedSql('BEGIN statements that are not followed by DML alone and then COMMIT', at);
 }

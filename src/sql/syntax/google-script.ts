@@ -3,7 +3,7 @@ import type { Expression, Name, Query, TypeName } from './ast.js';
 import { Cursor } from './cursor.js';
 import { parseExpression } from './expression.js';
 import { type DdlStatement, parseDdl } from './google-ddl.js';
-import { type DmlStatement, parseDml } from './google-dml.js';
+import { type DmlStatement, parseDml, parseTransaction, type Transaction } from './google-dml.js';
 import { parseQuery } from './query.js';
 import { parseTypeName } from './type-name.js';
 
@@ -15,7 +15,7 @@ export interface VariableStatement {
   readonly value: Expression | undefined;
 }
 
-export type GoogleStatement = Query | VariableStatement | DmlStatement | DdlStatement;
+export type GoogleStatement = Query | VariableStatement | DmlStatement | DdlStatement | Transaction;
 
 const OTHER_STATEMENTS =
   'ALTER ASSERT BEGIN CALL COMMIT EXECUTE EXPORT FOR GRANT IF LOAD LOOP RAISE REPEAT RETURN REVOKE ROLLBACK WHILE';
@@ -35,7 +35,7 @@ function parseVariable(cursor: Cursor): VariableStatement | undefined {
 }
 
 function parseStatement(cursor: Cursor): GoogleStatement {
-  const statement = parseDml(cursor) ?? parseDdl(cursor) ?? parseVariable(cursor);
+  const statement = parseDml(cursor) ?? parseTransaction(cursor) ?? parseDdl(cursor) ?? parseVariable(cursor);
   if (statement) return statement;
   const at = cursor.peek();
   if (at.key === 'FROM') throw new UnsupportedSql('pipe syntax', at);

@@ -91,6 +91,7 @@ const OTHER_KEYS = {
   'write.cdc-enabled': flag,
   'write.cdc-primary-key-columns': list(','),
   'write.cdc-sequence-field': anyText,
+  'write.cdc-sequence-digits': oneOf('hexadecimal', 'decimal'),
   'write.cdc-change-type-field': anyText,
   'write.cdc-max-staleness': staleness,
   'write.fatalize-serializer': flag,
@@ -132,7 +133,13 @@ function cdcOf(
       "needs a PRIMARY KEY or 'write.cdc-primary-key-columns'",
     );
   const [sequenceNumber, changeType] = [keys['write.cdc-sequence-field'], keys['write.cdc-change-type-field']];
-  return given({ primaryKey, sequenceNumber, changeType, maxStaleness: keys['write.cdc-max-staleness'] });
+  return given({
+    primaryKey,
+    sequenceNumber,
+    changeType,
+    sequenceDigits: keys['write.cdc-sequence-digits'],
+    maxStaleness: keys['write.cdc-max-staleness'],
+  });
 }
 
 /** The options that these pairs set. `warnings` are for the keys that have no effect here. */

@@ -118,7 +118,8 @@ for (const method of [{ writeMethod: 'direct' }, { writeMethod: 'indirect', temp
         tableConstraints: { primaryKey: { columns: ['id'] } },
       });
       const metadata = async () => {
-        const { etag, lastModifiedTime, numRows, numBytes, ...rest } = await bigquery.table('shop.orders');
+        const { etag, lastModifiedTime, numRows, numBytes, numPartitions, ...rest } =
+          await bigquery.table('shop.orders');
         return rest;
       };
       const before = await metadata();

@@ -1,0 +1,21 @@
+import { invalid } from '../api-error.js';
+import type { Backend } from '../backend.js';
+import { isObject } from './table-settings.js';
+
+export function keyNameOf(configuration: unknown): string | undefined {
+  const name = isObject(configuration) ? configuration.kmsKeyName : undefined;
+  return typeof name === 'string' && name !== '' ? name : undefined;
+}
+
+/** A table may report the version of its key, but no request may name one (J20). */
+export function checkKeyName(configuration: unknown): void {
+  const name = keyNameOf(configuration);
+  if (name?.includes('/cryptoKeyVersions/')) throw invalid(`The Cloud KMS key ${name} must not name a key version.`);
+}
+
+/** For a query or a new table (J20). */
+export function checkKey({ settings }: Backend, configuration: unknown, what: 'queries' | 'tables'): void {
+  checkKeyName(configuration);
+  if (settings.requireKmsKeys && keyNameOf(configuration) === undefined)
+    throw invalid(`Your administrator requires that you specify an encryption key for ${what} in this project.`);
+}
