@@ -1,6 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { readSchemaFile } from '../connectors/file/schema-file.js';
 import { BqStreamError } from '../core/errors.js';
+import { isPem } from '../core/pem.js';
 import { suggest } from '../core/options.js';
 import { aliasFor, folded } from './aliases.js';
 import type { Connector, SinkType, SourceType } from './connectors.js';
@@ -69,9 +70,10 @@ function resolvePaths(section: Section, options: Options, within: string[] = [])
   for (const [key, value] of Object.entries(options)) {
     const absolute = (path: unknown): unknown =>
       typeof path === 'string' && path !== '' ? pathAt(section, path, ...within, key) : path;
-    if (key === 'path' || key === 'credentialsPath')
+    const isPemPath = within.at(-1) === 'ssl' && key !== 'passphrase' && typeof value === 'string' && !isPem(value);
+    if (key === 'path' || key === 'credentialsPath' || isPemPath)
       options[key] = Array.isArray(value) ? value.map(absolute) : absolute(value);
-    else if (['credentialsOptions', 'impersonation', 'source'].includes(key) && isOptions(value)) {
+    else if (['credentialsOptions', 'impersonation', 'source', 'ssl'].includes(key) && isOptions(value)) {
       resolvePaths(section, value, [...within, key]);
     }
   }

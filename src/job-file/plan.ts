@@ -1,7 +1,7 @@
 import type { End, JobDescription, Options } from './description.js';
 import { isOptions } from './section.js';
 
-const SECRET_KEY = /^(credentialsKey|accessToken|proxyPassword|password|key)$/;
+const SECRET_KEY = /^(credentialsKey|accessToken|proxyPassword|password|passphrase|key)$/;
 const HIDDEN = '(hidden)';
 
 function withoutSecrets(options: Options): Options {

@@ -1,7 +1,7 @@
-import type { TLSConfig } from '@temporalio/client';
 import type { z } from 'zod';
 import { BqStreamError, messageOf } from '../core/errors.js';
 import { OptionsError } from '../core/options.js';
+import { loadPems } from '../core/pem.js';
 import type { temporalOptions } from './options.js';
 
 export const TEMPORAL_PACKAGES = '@temporalio/client @temporalio/worker @temporalio/workflow @temporalio/activity';
@@ -9,17 +9,20 @@ export const TEMPORAL_PACKAGES = '@temporalio/client @temporalio/worker @tempora
 export type Service = z.output<typeof temporalOptions>;
 
 /** What both of the SDK's connection classes take. */
-export function connectionSettings(
-  { address, apiKey, tls = apiKey !== undefined }: Service,
-  subject: string,
-): { address: string; apiKey: string | undefined; tls: TLSConfig | boolean } {
+export interface Target {
+  readonly address: string;
+  readonly apiKey: string | undefined;
+  readonly tls: boolean | { serverRootCACertificate?: Buffer; clientCertPair?: { crt: Buffer; key: Buffer } };
+}
+
+export function connectionSettings({ address, apiKey, tls = apiKey !== undefined }: Service, subject: string): Target {
   if (apiKey !== undefined && tls === false) {
     throw new OptionsError(subject, [
       { path: ['apiKey'], message: 'apiKey is sent only over TLS, so tls cannot be false' },
     ]);
   }
   if (typeof tls === 'boolean') return { address, apiKey, tls };
-  const { ca, cert, key } = tls;
+  const { ca, cert, key } = loadPems(tls, (part) => `tls.${part}`);
   const clientCertPair = cert && key ? { crt: Buffer.from(cert), key: Buffer.from(key) } : undefined;
   return { address, apiKey, tls: { serverRootCACertificate: ca ? Buffer.from(ca) : undefined, clientCertPair } };
 }

@@ -13,8 +13,11 @@ export interface TemporalOptions {
   readonly address?: string | undefined;
   /** Default `default`. */
   readonly namespace?: string | undefined;
-  /** `true`, or certificates and a key as PEM text. Default: on if there is an `apiKey`. */
-  readonly tls?: boolean | { readonly ca?: string; readonly cert?: string; readonly key?: string } | undefined;
+  /** `true`, or certificates and a key as PEM text or paths of PEM files. Default: on if there is an `apiKey`. */
+  readonly tls?:
+    | boolean
+    | { readonly ca?: string; readonly cert?: string; readonly key?: string; readonly passphrase?: string }
+    | undefined;
   readonly apiKey?: string | undefined;
   /** Default: warnings and errors on stderr. */
   readonly logger?: Logger | undefined;
@@ -64,11 +67,13 @@ export const temporalOptions = z.strictObject({
     .union([
       z.boolean(),
       z
-        .strictObject({ ca: pem, cert: pem, key: pem })
+        .strictObject({ ca: pem, cert: pem, key: pem, passphrase: z.string().optional() })
         .refine(({ cert, key }) => !cert === !key, 'give cert and key together'),
     ])
     .optional()
-    .describe('`true`, or `{ ca, cert, key }` as PEM text. Default: on if there is an `apiKey`.'),
+    .describe(
+      '`true`, or `{ ca, cert, key, passphrase }`. The first three are PEM text, or paths of PEM files. Default: on if there is an `apiKey`.',
+    ),
   apiKey: z.string().min(1).optional().describe('An API key. It is sent only over TLS.'),
   logger: runOptionsSchema.shape.logger,
 });
@@ -100,7 +105,9 @@ export const temporalRunOptions = z.strictObject({
     .int()
     .min(1000)
     .default(30_000)
-    .describe('How long a worker may be silent before its splits go to another.'),
+    .describe(
+      'How long a worker may be silent before its splits go to another. An activity sends a heartbeat, and so hears of a stop, every third of this time.',
+    ),
   outageTimeoutMs: z
     .int()
     .positive()

@@ -2,6 +2,7 @@ import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type * as Sdk from '@temporalio/worker';
 import { systemClock } from '../core/clock.js';
+import { messageOf } from '../core/errors.js';
 import { defaultLogger, type Logger } from '../core/logger.js';
 import { loadOptional } from '../core/optional-dependency.js';
 import { parseOptions } from '../core/options.js';
@@ -13,6 +14,7 @@ import { connectionSettings, TEMPORAL_PACKAGES, temporalFailure } from './connec
 import { checkDistributable } from './distribution-check.js';
 import { temporalOptions, type TemporalWorkerOptions, workerOptions } from './options.js';
 import { taskQueueOf, writeQueueOf } from './protocol.js';
+import { checkTls } from './tls-check.js';
 
 /** 9,000 an hour, of the 10,000 that a project may create (W44). */
 const STREAMS_PER_SECOND = 2.5;
@@ -22,16 +24,21 @@ function writeActivitiesPerSecond(job: JobDefinition): number {
   return STREAMS_PER_SECOND / (deadLetterSinkOf(job) ? 2 : 1);
 }
 
+/** Temporal tries such a task again for ever, and the job stands still. The SDK and its core each have a wording. */
+const FAILED_TASK = /^(Workflow failed|Failing workflow task)/;
+
 /** The SDK would otherwise log a great deal, and take over the process's signals. */
 function installRuntime({ Runtime, DefaultLogger }: typeof Sdk, logger: Logger): void {
-  const sdkLogger = new DefaultLogger('WARN', ({ level, message }) => {
-    logger[level === 'ERROR' ? 'warn' : 'debug'](`Temporal: ${message}`);
+  const sdkLogger = new DefaultLogger('WARN', ({ level, message, meta }) => {
+    const reason: unknown = meta?.error ?? meta?.failure;
+    const line = `Temporal: ${message}${reason === undefined ? '' : `: ${messageOf(reason)}`}`;
+    logger[level === 'ERROR' || FAILED_TASK.test(message) ? 'warn' : 'debug'](line);
   });
   try {
     Runtime.install({
       logger: sdkLogger,
       shutdownSignals: [],
-      telemetryOptions: { logging: { filter: { core: 'ERROR', other: 'ERROR' }, forward: {} } },
+      telemetryOptions: { logging: { filter: { core: 'WARN', other: 'ERROR' }, forward: {} } },
     });
   } catch {
     // The program has set up the SDK itself, or runs another worker.
@@ -81,7 +88,7 @@ export async function runTemporalWorker(job: Job, options: TemporalWorkerOptions
     for (const worker of workers) if (worker.getState() === 'RUNNING') worker.shutdown();
   };
   const start = async (own: Omit<Sdk.WorkerOptions, 'connection'>): Promise<void> => {
-    // An activity hears that it should end early only in the answer to a heartbeat.
+    // The activities pace their own heartbeats, which the SDK would otherwise hold back.
     const worker = await sdk.Worker.create({ connection, namespace, maxHeartbeatThrottleInterval: 1000, ...own });
     workers.push(worker);
     const run = worker.run();
@@ -111,7 +118,9 @@ export async function runTemporalWorker(job: Job, options: TemporalWorkerOptions
     if (signal?.aborted) shutDown();
     await Promise.all(runs);
   } catch (error) {
-    throw temporalFailure(error, settings);
+    const failure = temporalFailure(error, settings);
+    if (!connection && failure.retryable) await checkTls(target, error);
+    throw failure;
   } finally {
     signal?.removeEventListener('abort', shutDown);
     shutDown();

@@ -3,6 +3,7 @@ import { BqStreamError } from '../core/errors.js';
 import { loadOptional } from '../core/optional-dependency.js';
 import { connectionSettings, type Service, TEMPORAL_PACKAGES, temporalFailure } from './connection.js';
 import { type Control, CONTROL_SIGNAL, type JobStatus, MEMO_KEY, taskQueueOf, WORKFLOW_TYPE } from './protocol.js';
+import { checkTls } from './tls-check.js';
 
 const RETRY_DELAY_MS = 1000;
 const CONNECT_TIMEOUT_MS = 5000;
@@ -28,7 +29,9 @@ export async function connectToWorkflow(
     await connection.ensureConnected();
   } catch (error) {
     await connection.close();
-    throw temporalFailure(error, service);
+    const failure = temporalFailure(error, service);
+    if (failure.retryable) await checkTls(target, error);
+    throw failure;
   }
   const client = new sdk.Client({ connection, namespace });
   const handle = client.workflow.getHandle(name);

@@ -52,7 +52,7 @@ export function batchBytes({ first, last, messages, codec = 'none', producer = -
   const body = new Encoder().writeInt32(0).writeInt8(2).writeInt32(0);
   body.writeInt16(number | flags).writeInt32(last - first);
   body.writeInt64(baseTimestamp).writeInt64(appendedAt ?? baseTimestamp);
-  body.writeInt64(producer).writeInt16(0).writeInt32(0);
+  body.writeInt64(producer).writeInt16(Math.min(producer, 0)).writeInt32(Math.min(producer, 0));
   body.writeInt32(messages.length).writeBuffer(compress(Buffer.concat(records)));
   return sealed(entry(first, body.buffer));
 }

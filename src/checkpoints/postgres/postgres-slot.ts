@@ -1,6 +1,8 @@
 import { uniqueId } from '../../core/context.js';
-import { BqStreamError, messageOf, systemCodeOf } from '../../core/errors.js';
+import { BqStreamError, systemCodeOf } from '../../core/errors.js';
+import { tlsReason } from '../../core/tls-failure.js';
 import type { Slot } from '../fenced-store.js';
+import { READ_ONLY, wayOutOf } from './set-up-faults.js';
 
 /** The part of a `pg` pool or client that the store uses. */
 export interface PostgresPool {
@@ -10,8 +12,6 @@ export interface PostgresPool {
 const NO_SUCH_TABLE = '42P01';
 /** What the loser of a race between two `CREATE TABLE IF NOT EXISTS` gets. */
 const CREATED_BY_ANOTHER = ['23505', '42P07', '42710'];
-/** Classes 28, 3D, 3F and 42: the login, the database, the schema or a privilege. Waiting mends none. */
-const SET_UP_FAULT = /^(28|3D|3F|42)\w{3}$/;
 
 /** A server that acknowledges before its log is on disk could forget a checkpoint whose rows were flushed. */
 const DURABLY =
@@ -21,6 +21,7 @@ const DURABLY =
 export class PostgresSlot implements Slot {
   readonly place: string;
   private readonly table: string;
+  private hasWritten = false;
 
   constructor(
     private readonly pool: PostgresPool,
@@ -55,6 +56,7 @@ export class PostgresSlot implements Slot {
             [...values, expected],
             [NO_SUCH_TABLE],
           );
+    this.hasWritten = true;
     return rows?.length ? revision : undefined;
   }
 
@@ -80,8 +82,10 @@ export class PostgresSlot implements Slot {
     } catch (cause) {
       const code = systemCodeOf(cause) ?? '';
       if (expected.includes(code)) return undefined;
-      if (!SET_UP_FAULT.test(code)) throw cause;
-      const message = `Could not use ${this.place}: ${messageOf(cause)}. Check the connection string and the role's rights.`;
+      // A server that has taken writes and turns read-only is failing over.
+      const wayOut = code === READ_ONLY && this.hasWritten ? undefined : wayOutOf(cause);
+      if (wayOut === undefined) throw cause;
+      const message = `Could not use ${this.place}: ${tlsReason(cause)}. ${wayOut}`;
       throw new BqStreamError('CHECKPOINT_IO', message, { cause });
     }
   }

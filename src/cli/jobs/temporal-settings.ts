@@ -1,3 +1,4 @@
+import { loadPems, type PemSettings } from '../../core/pem.js';
 import type { JobDescription } from '../../job-file/description.js';
 import type { TemporalFlags } from '../flags/temporal.js';
 import type { Invocation } from '../invocation.js';
@@ -7,8 +8,18 @@ export interface TemporalSettings extends Pick<Invocation, 'signal' | 'logger'> 
   readonly name: string;
   readonly address: string | undefined;
   readonly namespace: string | undefined;
-  readonly tls: boolean | undefined;
+  readonly tls: boolean | PemSettings | undefined;
   readonly apiKey: string | undefined;
+}
+
+function tlsOf(own: TemporalFlags): TemporalSettings['tls'] {
+  const { temporalTlsCa: ca, temporalTlsCert: cert, temporalTlsKey: key } = own;
+  if ((ca ?? cert ?? key) === undefined) return own.temporalTls;
+  if (!cert !== !key) throw usageError('Give --temporal-tls-cert and --temporal-tls-key together.');
+  const passphrase = (key && process.env.TEMPORAL_TLS_KEY_PASSPHRASE) || undefined;
+  return loadPems({ ca, cert, key, passphrase }, (part) =>
+    part === 'passphrase' ? '$TEMPORAL_TLS_KEY_PASSPHRASE' : `--temporal-tls-${part}`,
+  );
 }
 
 /** What a worker and the command that starts its job have in common. */
@@ -32,7 +43,7 @@ export function temporalSettings(
     name,
     address: own.temporalAddress ?? (TEMPORAL_ADDRESS || undefined),
     namespace: own.temporalNamespace ?? (TEMPORAL_NAMESPACE || undefined),
-    tls: own.temporalTls,
+    tls: tlsOf(own),
     apiKey: TEMPORAL_API_KEY || undefined,
     signal,
     logger,

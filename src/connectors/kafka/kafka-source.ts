@@ -69,5 +69,5 @@ export function sourceWith<T>(given: ReadingOptions, getClient: () => Promise<Ka
  */
 export function kafkaSource<T = Row>(options: KafkaSourceOptions<T>): IterableSource<T> {
   const { client, ...reading } = parseOptions(kafkaSourceOptions.superRefine(checkCombination), options, 'kafkaSource');
-  return sourceWith(reading, () => Promise.resolve(client));
+  return sourceWith({ ...reading, isStartChosen: options.startFrom !== undefined }, () => Promise.resolve(client));
 }

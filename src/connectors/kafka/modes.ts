@@ -5,7 +5,7 @@ import type { KafkaConnection } from './client/connection.js';
 import type { Fetched } from './client/membership.js';
 import { GroupStore } from './group/group-store.js';
 import { checkGroupJob } from './group/job-check.js';
-import { readShare } from './group/share-reader.js';
+import { readShare, reportTakeover } from './group/share-reader.js';
 import type { ReadingOptions } from './options.js';
 import { readAlone } from './reader/lone-reader.js';
 import { type KafkaSplit, splitOf, startPositions } from './reader/positions.js';
@@ -44,6 +44,10 @@ export function inGroup(groupId: string, options: ReadingOptions, open: () => Pr
       );
     },
     firstSplit: () => Promise.resolve(store.running().firstSplit()),
-    fetch: (split, context) => readShare(store.running().tenureOf(split), split, streamsPerMember, options, context),
+    fetch(split, context) {
+      const claim = store.running();
+      reportTakeover(claim.inherited.splice(0), options, context.logger);
+      return readShare(claim.tenureOf(split), split, streamsPerMember, options, context);
+    },
   };
 }

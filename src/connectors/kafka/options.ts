@@ -59,6 +59,8 @@ export interface KafkaSourceOptions<T = Row> {
   readonly decode?: (message: KafkaMessage) => T | Promise<T>;
   readonly keyFormat?: KafkaFormat;
   readonly schemaRegistry?: KafkaSchemaRegistry;
+  /** What to do if the registry's schemas fit none of the first messages. Default `'fail'`. */
+  readonly onRegistryMismatch?: 'fail' | 'reject';
   readonly metadataColumns?: KafkaMetadataColumns;
   readonly onTombstone?: 'skip' | 'keep' | 'reject';
   readonly onMissingOffsets?: 'fail' | 'earliest';
@@ -114,6 +116,12 @@ export const readingOptions = {
     ),
   keyFormat: format.optional().describe("How the key column is read. Default `'text'`."),
   schemaRegistry: schemaRegistry.optional().describe("`{ url, username?, password? }`, for `'avro'`."),
+  onRegistryMismatch: z
+    .enum(['fail', 'reject'])
+    .optional()
+    .describe(
+      "What to do if the registry's schemas fit none of the first Avro messages that an attempt reads: `'fail'` (default), as it may be the wrong registry, or `'reject'` them as bad rows.",
+    ),
   metadataColumns: z
     .strictObject({
       key: columnName,
@@ -177,7 +185,15 @@ export const kafkaSourceOptions = z.strictObject({
     ),
 });
 
-export type ReadingOptions = Omit<z.output<typeof kafkaSourceOptions>, 'client'>;
+/** What depends on how the source was described. */
+export interface Reading {
+  /** False if `startFrom` is only the default, or only stands in for offsets that the group lacks. */
+  readonly isStartChosen?: boolean;
+  /** Which one counts if the value has a field with the name of a part's column. Without a rule, it is a bad row. */
+  readonly onClash?: Partial<Record<keyof KafkaMetadataColumns, 'part' | 'field'>>;
+}
+
+export type ReadingOptions = Omit<z.output<typeof kafkaSourceOptions>, 'client'> & Reading;
 
 /** Refuses options that would be ignored, or that lack another. */
 export function checkCombination(options: ReadingOptions, context: z.RefinementCtx): void {
@@ -188,6 +204,7 @@ export function checkCombination(options: ReadingOptions, context: z.RefinementC
   const isAvro = format === 'avro' || keyFormat === 'avro';
   refuse(isAvro && !schemaRegistry, 'schemaRegistry', "is required for 'avro'");
   refuse(!isAvro && !!schemaRegistry, 'schemaRegistry', "is used only with format or keyFormat 'avro'");
+  refuse(!isAvro && !!options.onRegistryMismatch, 'onRegistryMismatch', "is used only with format or keyFormat 'avro'");
   refuse(!!decode && !!format, 'decode', 'takes the place of format; give one of them');
   refuse(!!keyFormat && !metadataColumns?.key, 'keyFormat', 'needs a column name in metadataColumns.key');
   refuse(

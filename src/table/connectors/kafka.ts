@@ -1,7 +1,7 @@
 // The WITH keys of Flink's Kafka connector, as the settings of a Kafka source.
-import { readFile } from 'node:fs/promises';
-import { onFile } from '../../connectors/file/file-error.js';
+import type { Reading } from '../../connectors/kafka/options.js';
 import type { Row } from '../../core/field.js';
+import { STORE_CONVERSION } from '../../core/pem.js';
 import type { Source } from '../../core/source.js';
 import { valueOf } from '../../schema/values/record-keys.js';
 import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
@@ -51,6 +51,12 @@ const userInfo: Parser<{ username: string; password: string }> = (text) => {
   return { username, password };
 };
 
+const storeType: Parser<string> = (text) =>
+  text.toUpperCase() === 'PEM' ? text : wrong(`must be PEM. ${STORE_CONVERSION}`);
+
+const noStorePassword: Parser<never> = () =>
+  wrong(`is for a JKS or PKCS #12 store, and only PEM is read. ${STORE_CONVERSION}`);
+
 export const KAFKA_KEYS = {
   connector: anyText,
   topic: list(';'),
@@ -76,9 +82,15 @@ export const KAFKA_KEYS = {
     'SCRAM-SHA-512': 'scram-sha-512',
   }),
   'properties.sasl.jaas.config': login,
-  'properties.ssl.truststore.type': oneOf('PEM'),
+  'properties.ssl.truststore.type': storeType,
   'properties.ssl.truststore.location': anyText,
+  'properties.ssl.truststore.password': noStorePassword,
+  'properties.ssl.keystore.type': storeType,
+  'properties.ssl.keystore.location': anyText,
+  'properties.ssl.keystore.password': noStorePassword,
+  'properties.ssl.key.password': anyText,
   'avro-confluent.url': anyText,
+  'avro-confluent.on-registry-mismatch': oneOf('fail', 'reject'),
   'avro-confluent.basic-auth.credentials-source': oneOf('USER_INFO'),
   'avro-confluent.basic-auth.user-info': userInfo,
   ...JSON_KEYS,
@@ -91,8 +103,17 @@ const KEYS_BY_OPTION = {
   brokers: 'properties.bootstrap.servers',
   startFrom: 'scan.startup.mode',
   schemaRegistry: 'avro-confluent.url',
+  onRegistryMismatch: 'avro-confluent.on-registry-mismatch',
   sasl: 'properties.sasl.mechanism',
 };
+
+/** As in Java's client, one PEM file holds the key and its certificates. */
+const SSL_KEYS = {
+  ca: 'properties.ssl.truststore.location',
+  cert: 'properties.ssl.keystore.location',
+  key: 'properties.ssl.keystore.location',
+  passphrase: 'properties.ssl.key.password',
+} as const;
 
 function startOf(keys: KafkaKeys): unknown {
   const mode = keys['scan.startup.mode'] ?? 'group-offsets';
@@ -106,12 +127,10 @@ function startOf(keys: KafkaKeys): unknown {
   return mode === 'group-offsets' ? (keys['properties.auto.offset.reset'] ?? 'earliest') : mode.replace('-offset', '');
 }
 
-async function securityOf(keys: KafkaKeys): Promise<object> {
+function securityOf(keys: KafkaKeys): object {
   const protocol = keys['properties.security.protocol'] ?? 'PLAINTEXT';
-  const path = keys['properties.ssl.truststore.location'];
   const ssl =
-    protocol.endsWith('SSL') &&
-    (path === undefined || { ca: await onFile('read', path, () => readFile(path, 'utf8')) });
+    protocol.endsWith('SSL') && Object.fromEntries(Object.entries(SSL_KEYS).map(([part, key]) => [part, keys[key]]));
   return {
     ssl,
     sasl: protocol.startsWith('SASL')
@@ -129,7 +148,15 @@ function metadataOf(keys: KafkaKeys, { columns }: Declaration): Record<string, s
   });
   if (keys['key.fields'] !== undefined && !pairs.some(([part]) => part === 'key'))
     throw badProperty({ key: 'key.fields', at: columns[0]?.at }, 'must name one declared column');
+  const twice = pairs.find(([part], index) => pairs.findIndex(([other]) => other === part) < index);
+  if (twice) throw new SqlError(`Two columns have the metadata '${twice[0]}'. Declare it once`, columns[0]?.at);
   return Object.fromEntries(pairs);
+}
+
+/** As in Flink, a METADATA column is no field of the value. The key's column is one, unless it is excepted. */
+function clashRules(keys: KafkaKeys): Reading['onClash'] {
+  const isKeyInValue = keys['key.fields'] !== undefined && keys['fields-include'] !== 'EXCEPT_KEY';
+  return Object.fromEntries(METADATA.map((part) => [part, part === 'key' && isKeyInValue ? 'field' : 'part']));
 }
 
 /** The `raw` format gives `value`, and Flink lets the one plain column have any name. */
@@ -156,7 +183,7 @@ async function readKafka(keys: KafkaKeys, table: Declaration): Promise<Readable>
   const asText = (name: string | undefined): string =>
     fields.find((field) => field.name === name)?.type === 'BYTES' ? 'raw' : 'text';
   const settings = given({
-    ...(await securityOf(keys)),
+    ...securityOf(keys),
     brokers: keys['properties.bootstrap.servers'],
     clientId: keys['properties.client.id'],
     topics: keys.topic,
@@ -168,10 +195,17 @@ async function readKafka(keys: KafkaKeys, table: Declaration): Promise<Readable>
       url: keys['avro-confluent.url'],
       ...keys['avro-confluent.basic-auth.user-info'],
     },
+    onRegistryMismatch: keys['avro-confluent.on-registry-mismatch'],
     onMissingOffsets: keys['scan.on-missing-offsets'],
     sessionTimeoutMs: keys['properties.session.timeout.ms'],
     discoveryIntervalMs: keys['scan.topic-partition-discovery.interval'],
   });
+  const dialect = {
+    isStartChosen: (keys['scan.startup.mode'] ?? 'group-offsets') !== 'group-offsets',
+    // A raw value has no fields of its own to leave out.
+    onClash: isRaw ? undefined : clashRules(keys),
+    sslNames: SSL_KEYS,
+  };
   return {
     label: `Kafka: read ${keys.topic?.join(', ')}`,
     identity: ['kafka', keys.topic?.toSorted()],
@@ -182,7 +216,9 @@ async function readKafka(keys: KafkaKeys, table: Declaration): Promise<Readable>
     open({ limit }, inJob) {
       // A SELECT must not move the offsets of a group whose job writes a table.
       const groupId = inJob ? keys['properties.group.id'] : undefined;
-      const source = inTermsOf(KEYS_BY_OPTION, table, () => kafkaSourceFromSettings(given({ ...settings, groupId })));
+      const source = inTermsOf(KEYS_BY_OPTION, table, () =>
+        kafkaSourceFromSettings(given({ ...settings, groupId }), dialect),
+      );
       const named = isRaw && plain ? withValueAs(plain.name, Object.values(metadataColumns), source) : source;
       return checkedSource(named, fields, { limit, skipsBadRows: keys['json.ignore-parse-errors'] });
     },

@@ -15,6 +15,7 @@ import {
 } from '../protocol.js';
 import { cleanUpStaging, commitRows, stageRows } from './commit.js';
 import { enumerateOnce } from './enumeration.js';
+import { startHeartbeats } from './heartbeats.js';
 import { admitted, openJob } from './open.js';
 import { writeSlice } from './write.js';
 
@@ -27,7 +28,6 @@ export interface ActivityHost {
   errorFor(failure: Failure): Error;
 }
 
-const HEARTBEAT_MS = 250;
 /** The failure goes into the workflow's memo, which is small. */
 const LONGEST_MESSAGE = 2000;
 
@@ -66,8 +66,7 @@ export function activitiesFor(
   ): Promise<R | null> {
     const host = currentHost();
     const { interrupted } = host;
-    // Temporal's own time, not the job's clock.
-    const beating = setInterval(() => host.heartbeat(), HEARTBEAT_MS);
+    const endHeartbeats = startHeartbeats(() => host.heartbeat(), request.heartbeatTimeoutMs);
     let scope: TaskScope | undefined;
     try {
       checkSameJob(job, request);
@@ -81,7 +80,7 @@ export function activitiesFor(
       throw host.errorFor(failureOf(error));
     } finally {
       if (scope) await withinGrace(scope.close(), shared.clock);
-      clearInterval(beating);
+      endHeartbeats();
     }
   }
 

@@ -159,6 +159,20 @@ describe('Avro messages', () => {
     expect(rejected[4].reason).to.include('PROTOBUF');
   });
 
+  for (const [how, id] of [
+    ['lacks their schema', 9],
+    ['has another schema under their id', 2],
+  ]) {
+    it(`fail the job if the registry ${how}, unless the user vouches for it`, async () => {
+      const messages = ['{}', framed(id, order(address), { id: 50, to: { city: 'Oslo' } })];
+      const error = await expectFailure(decode(options, messages), 'BAD_OPTIONS');
+      expect(error.message)
+        .to.include('the registry that the producers use')
+        .and.include("onRegistryMismatch: 'reject'");
+      expect((await decode({ ...options, onRegistryMismatch: 'reject' }, messages)).rejected).to.have.length(2);
+    });
+  }
+
   for (const [httpStatus, code] of [
     [503, 'SERVICE_UNAVAILABLE'],
     [401, 'UNAUTHENTICATED'],

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { clusterOf } from '../../../src/connectors/kafka/client/kafkajs/cluster.js';
 import { kafkaSource } from '../../../src/connectors/kafka/index.js';
 import { silentLogger } from '../../../src/core/logger.js';
 import { pipeline } from '../../../src/runtime/pipeline.js';
@@ -63,6 +64,26 @@ export async function take(source, count) {
   const rows = [];
   for await (const row of source) if (rows.push(row) === count) break;
   return rows;
+}
+
+/** Lends kafkajs's connection to the broker, for requests that its clients do not make. */
+export async function withLeader(kafka, topic, work) {
+  const cluster = clusterOf(kafka.client);
+  await cluster.connect();
+  try {
+    await cluster.addMultipleTargetTopics([topic]);
+    return await work(await cluster.findBroker({ nodeId: '1' }));
+  } finally {
+    await cluster.disconnect();
+  }
+}
+
+/** Commits an offset of partition 0 from outside the group and without metadata, as kafka-consumer-groups does. */
+export function setOffset(kafka, topic, offset, groupId = topic) {
+  const topics = [{ topic, partitions: [{ partition: 0, offset: String(offset) }] }];
+  return withLeader(kafka, topic, (broker) =>
+    broker.offsetCommit({ groupId, groupGenerationId: -1, memberId: '', topics }),
+  );
 }
 
 const OFFSET_COMMIT = 8;

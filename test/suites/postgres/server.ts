@@ -1,9 +1,10 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { appendFileSync, chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
+import { makeCertificates } from '../../support/certificates.js';
 import { eventually } from '../../support/sequences.js';
 import { freePort } from '../../support/free-port.js';
 
@@ -17,8 +18,8 @@ function program(name) {
   return paths.findLast(existsSync) ?? name;
 }
 
-/** A throwaway PostgreSQL server on loopback. */
-export async function startPostgres() {
+/** A throwaway PostgreSQL server on loopback. With `logins`, the lines of its pg_hba.conf, it also offers TLS. */
+export async function startPostgres({ logins = undefined } = {}) {
   const directory = mkdtempSync(join(tmpdir(), 'bqstream-postgres-'));
   const idOf = (flag) => Number(execFileSync('id', [flag, 'postgres']));
   // The server refuses to run as root.
@@ -30,6 +31,16 @@ export async function startPostgres() {
     ['-D', directory, '-U', 'admin', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'],
     options,
   );
+
+  const certificates = logins && makeCertificates(directory);
+  if (logins) {
+    if (user) chownSync(certificates.serverKey, user.uid, user.gid);
+    writeFileSync(join(directory, 'pg_hba.conf'), `${logins.join('\n')}\n`);
+    appendFileSync(
+      join(directory, 'postgresql.conf'),
+      "ssl = on\nssl_cert_file = 'server.pem'\nssl_ca_file = 'ca.pem'\n",
+    );
+  }
 
   const port = await freePort();
   const connectionString = `postgres://admin@127.0.0.1:${port}/postgres`;
@@ -55,6 +66,7 @@ export async function startPostgres() {
   await start();
   return {
     connectionString,
+    certificates,
     query,
     crashAndRestart: () => crash().then(start),
     stop: () => crash().then(() => rmSync(directory, { recursive: true })),

@@ -4,15 +4,22 @@ import { BqStreamError, messageOf } from '../../../core/errors.js';
 import type { TableField } from '../../../core/field.js';
 import { parseExactJson } from '../../file/json/exact-json.js';
 import { jsonRowReader } from '../../file/json/json-row-reader.js';
+import type { TopicPartition } from '../client/membership.js';
 import type { KafkaFormat } from '../options.js';
 import type { SchemaRegistry, WriterSchema } from './schema-registry.js';
 
 /** Reads keys or values of one format. */
 export interface FormatReader {
   /** Fetches what `read` needs for these payloads. It throws only for a fault that is not theirs. */
-  prepare?(payloads: readonly (Buffer | null | undefined)[]): Promise<void>;
+  prepare?(payloads: readonly (Buffer | null | undefined)[], place: TopicPartition): Promise<void>;
   /** Throws if the payload cannot be read. */
   read(payload: Buffer): unknown;
+}
+
+export interface Registry {
+  readonly schemas: SchemaRegistry;
+  /** True if the user vouches that it is the producers' registry. */
+  readonly isTrusted: boolean;
 }
 
 const AVRO_HEADER_BYTES = 5;
@@ -38,29 +45,53 @@ function datumReader(schemas: WriterSchema): (datum: Buffer) => unknown {
   return (datum) => decoder.decode(nulls.length === 0 ? datum : Buffer.concat([nulls, datum]), 1)[0]?.datum;
 }
 
-function avroReader(registry: SchemaRegistry): FormatReader {
+function problemWith(payload: Buffer, read: FormatReader['read']): string | undefined {
+  try {
+    read(payload);
+    return undefined;
+  } catch (error) {
+    return messageOf(error).replace(/\.$/, '');
+  }
+}
+
+/** Another registry lacks the ids, or has other schemas under them. Skipping for that would skip the whole topic. */
+function mismatch({ topic, partition }: TopicPartition, url: string, problem: string): BqStreamError {
+  return new BqStreamError(
+    'BAD_OPTIONS',
+    `No message of ${topic} partition ${partition} can be read with the schema registry at ${url}: ${problem}. ` +
+      "Give the registry that the producers use. If it is this one, set onRegistryMismatch: 'reject' (in SQL, 'avro-confluent.on-registry-mismatch') to make bad rows of such messages.",
+  );
+}
+
+function avroReader({ schemas, isTrusted }: Registry): FormatReader {
   const readers = new Map<number, ((datum: Buffer) => unknown) | { problem: string }>();
+  let hasFitted = isTrusted;
+  function read(payload: Buffer): unknown {
+    const reader = readers.get(schemaIdOf(payload) ?? -1);
+    if (typeof reader === 'function') return reader(payload.subarray(AVRO_HEADER_BYTES));
+    throw new Error(reader?.problem ?? 'it does not begin with a zero byte and a schema id');
+  }
   return {
-    async prepare(payloads) {
+    async prepare(payloads, place) {
       for (const id of new Set(payloads.map(schemaIdOf))) {
         if (id === undefined || typeof readers.get(id) === 'function') continue;
         try {
-          readers.set(id, datumReader(await registry.schemaOf(id)));
+          readers.set(id, datumReader(await schemas.schemaOf(id)));
         } catch (error) {
           if (error instanceof BqStreamError && error.code !== 'BAD_SCHEMA') throw error;
           readers.set(id, { problem: messageOf(error) });
         }
       }
+      if (hasFitted) return;
+      const framed = payloads.filter((payload): payload is Buffer => schemaIdOf(payload) !== undefined);
+      hasFitted = framed.some((payload) => problemWith(payload, read) === undefined);
+      if (!hasFitted && framed[0]) throw mismatch(place, schemas.origin, problemWith(framed[0], read) ?? '');
     },
-    read(payload) {
-      const reader = readers.get(schemaIdOf(payload) ?? -1);
-      if (typeof reader === 'function') return reader(payload.subarray(AVRO_HEADER_BYTES));
-      throw new Error(reader?.problem ?? 'it does not begin with a zero byte and a schema id');
-    },
+    read,
   };
 }
 
-function plainReader(format: Exclude<KafkaFormat, 'json'>, registry: () => SchemaRegistry): FormatReader {
+function plainReader(format: Exclude<KafkaFormat, 'json'>, registry: () => Registry): FormatReader {
   if (format === 'avro') return avroReader(registry());
   return { read: format === 'text' ? textOf : (payload) => payload };
 }
@@ -69,7 +100,7 @@ function plainReader(format: Exclude<KafkaFormat, 'json'>, registry: () => Schem
 type Columns = readonly TableField[] | undefined;
 
 /** Reads a value as a row. */
-export function valueReader(format: KafkaFormat, columns: Columns, registry: () => SchemaRegistry): FormatReader {
+export function valueReader(format: KafkaFormat, columns: Columns, registry: () => Registry): FormatReader {
   if (format === 'json') {
     const readRow = jsonRowReader(columns);
     return { read: (payload) => readRow(textOf(payload)) };
@@ -79,11 +110,7 @@ export function valueReader(format: KafkaFormat, columns: Columns, registry: () 
 }
 
 /** Reads a key as the value of one column. */
-export function keyReader(
-  format: KafkaFormat,
-  column: TableField | undefined,
-  registry: () => SchemaRegistry,
-): FormatReader {
+export function keyReader(format: KafkaFormat, column: TableField | undefined, registry: () => Registry): FormatReader {
   if (format !== 'json') return plainReader(format, registry);
   const readRow = jsonRowReader(column && [{ ...column, name: 'key' }]);
   return {

@@ -6,7 +6,7 @@ import type { ReaderContext } from '../../../core/source.js';
 import { ValueError } from '../../../schema/values/value-error.js';
 import type { ClientMessage, TopicPartition } from '../client/membership.js';
 import type { KafkaMessage, KafkaMetadataColumns, ReadingOptions } from '../options.js';
-import { type FormatReader, keyReader, valueReader } from './formats.js';
+import { type FormatReader, keyReader, type Registry, valueReader } from './formats.js';
 import { SchemaRegistry } from './schema-registry.js';
 
 type Part = (message: ClientMessage, place: TopicPartition) => unknown;
@@ -55,7 +55,8 @@ export class MessageDecoder {
   private readonly values: FormatReader | undefined;
   private readonly keys: FormatReader | undefined;
   private readonly columns: (readonly [name: string, part: Part])[];
-  private readonly foldedColumns: Set<string>;
+  /** The parts that have a column, by its name in lower case. */
+  private readonly foldedColumns: Map<string, keyof KafkaMetadataColumns>;
   private hasSkipped = false;
 
   constructor(
@@ -71,8 +72,15 @@ export class MessageDecoder {
       schemaRegistry,
       outageTimeoutMs,
     } = options;
-    const registry = (): SchemaRegistry => new SchemaRegistry(schemaRegistry!, outageTimeoutMs, context);
-    this.foldedColumns = new Set(Object.values(metadataColumns).flatMap((name) => name?.toLowerCase() ?? []));
+    const registry = (): Registry => ({
+      schemas: new SchemaRegistry(schemaRegistry!, outageTimeoutMs, context),
+      isTrusted: options.onRegistryMismatch === 'reject',
+    });
+    const wanted = Object.entries(metadataColumns).filter(([, name]) => name !== undefined) as [
+      keyof KafkaMetadataColumns,
+      string,
+    ][];
+    this.foldedColumns = new Map(wanted.map(([part, name]) => [name.toLowerCase(), part]));
     const valueColumns = sinkColumns?.filter(({ name }) => !this.foldedColumns.has(name.toLowerCase()));
     const keyColumn = sinkColumns?.find(({ name }) => name.toLowerCase() === metadataColumns.key?.toLowerCase());
     this.values = decode ? undefined : valueReader(format, valueColumns, registry);
@@ -86,17 +94,21 @@ export class MessageDecoder {
       timestamp: timestampOf,
       tombstone: ({ value }) => value == null,
     };
-    this.columns = Object.entries(metadataColumns).flatMap(([part, name]) =>
-      name === undefined ? [] : [[name, parts[part as keyof KafkaMetadataColumns]] as const],
-    );
+    this.columns = wanted.map(([part, name]) => [name, parts[part]]);
   }
 
   async decode(
     place: TopicPartition,
     messages: readonly ClientMessage[],
   ): Promise<{ rows: unknown[]; origins: Origins }> {
-    await this.values?.prepare?.(messages.map(({ value }) => value));
-    await this.keys?.prepare?.(messages.map(({ key }) => key));
+    await this.values?.prepare?.(
+      messages.map(({ value }) => value),
+      place,
+    );
+    await this.keys?.prepare?.(
+      messages.map(({ key }) => key),
+      place,
+    );
     const { decode, onTombstone } = this.options;
     const { topic, partition } = place;
     const originAt = (offset: string): Origin => ({ source: topic, partition: String(partition), offset });
@@ -137,12 +149,19 @@ export class MessageDecoder {
 
   private withMetadata(decoded: unknown, message: ClientMessage, place: TopicPartition): Row {
     if (!isRow(decoded)) throw new Error('decode must return an object for metadataColumns to be added');
-    const taken = Object.keys(decoded).find((key) => this.foldedColumns.has(key.toLowerCase()));
-    if (taken !== undefined)
-      throw new Error(`the value has a field ${JSON.stringify(taken)}, which is also in metadataColumns`);
     // A user's decoder may return an object that it keeps.
     const row = this.options.decode ? { ...decoded } : decoded;
-    for (const [name, part] of this.columns) row[name] = part(message, place);
+    let kept: Row | undefined;
+    for (const key of Object.keys(row)) {
+      const part = this.foldedColumns.get(key.toLowerCase());
+      if (part === undefined) continue;
+      const winner = this.options.onClash?.[part];
+      if (!winner) throw new Error(`the value has a field ${JSON.stringify(key)}, which is also in metadataColumns`);
+      if (winner === 'field') (kept ??= {})[this.options.metadataColumns?.[part] ?? key] = row[key];
+      Reflect.deleteProperty(row, key);
+    }
+    for (const [name, part] of this.columns)
+      row[name] = kept && Object.hasOwn(kept, name) ? kept[name] : part(message, place);
     return row;
   }
 

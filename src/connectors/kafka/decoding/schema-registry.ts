@@ -1,9 +1,16 @@
 import { z } from 'zod';
 import type { TaskContext } from '../../../core/context.js';
-import { BqStreamError, messageOf } from '../../../core/errors.js';
+import { BqStreamError } from '../../../core/errors.js';
+import { tlsAdvice, tlsReason, type TlsRemedies } from '../../../core/tls-failure.js';
 import type { KafkaSchemaRegistry } from '../options.js';
 
 const SCHEMA_NOT_FOUND = 40403;
+
+const TLS_REMEDIES: TlsRemedies = {
+  unknownCa: "Name its CA's file in the environment variable NODE_EXTRA_CA_CERTS",
+  clientCertificate: 'bqstream sends none to a registry, so use an address that takes a password',
+  noTls: 'Give an http:// address',
+};
 
 const registeredSchema = z.object({
   schema: z.string(),
@@ -22,6 +29,10 @@ export class SchemaRegistry {
     private readonly timeoutMs: number,
     private readonly context: TaskContext,
   ) {}
+
+  get origin(): string {
+    return new URL(this.settings.url).origin;
+  }
 
   async schemaOf(id: number): Promise<WriterSchema> {
     const root = await this.get(`schemas/ids/${id}`);
@@ -76,8 +87,10 @@ export class SchemaRegistry {
       });
       return { status: response.status, body: parsedOrNothing(await response.text()) };
     } catch (cause) {
-      const reason = messageOf(cause instanceof Error ? (cause.cause ?? cause) : cause);
+      const reason = tlsReason(cause instanceof Error ? (cause.cause ?? cause) : cause);
       const message = `The schema registry at ${url.origin} cannot be reached: ${reason}.`;
+      const advice = tlsAdvice(cause, TLS_REMEDIES);
+      if (advice !== undefined) throw new BqStreamError('UNAUTHENTICATED', `${message} ${advice}`, { cause });
       throw new BqStreamError('SERVICE_UNAVAILABLE', message, { cause, retryable: true });
     } finally {
       cancel();

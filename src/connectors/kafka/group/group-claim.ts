@@ -3,12 +3,14 @@ import { systemClock } from '../../../core/clock.js';
 import { BqStreamError, hasCode } from '../../../core/errors.js';
 import { abortable, type Deferred, deferred } from '../../../core/waiting.js';
 import type { KafkaConnection } from '../client/connection.js';
-import { type Assignment, byPartition, keyOf, type Member, rebalanced } from '../client/membership.js';
+import { KAFKA_CODES, kafkaCodeOf } from '../client/failures.js';
+import { type Assignment, byPartition, keyOf, type Member, type Position, rebalanced } from '../client/membership.js';
 import type { ReadingOptions } from '../options.js';
 import { nextAssignment } from '../reader/partition-reader.js';
 import { type KafkaSplit, splitOf, startPositions } from '../reader/positions.js';
 import { changedRecords, type MemberProgress, mergeRecords, recordsFor } from './group-checkpoint.js';
 import { formatRecords, parseRecord, type PartitionRecord } from './offset-metadata.js';
+import { StrangerCheck, strangersIn } from './stranger-check.js';
 
 export type GroupOptions = ReadingOptions & { readonly groupId: string };
 
@@ -18,6 +20,7 @@ export interface Tenure {
   readonly assignment: Assignment;
   /** This member's place among the group's, from 0: dealing in turn gives each its own first partition. */
   readonly rank: number;
+  readonly strangers: StrangerCheck;
   /** What Kafka holds for the assigned partitions. */
   stored: readonly PartitionRecord[];
   /** Set from a checkpoint's first commit until its second. If a step between them fails, the attempt ends. */
@@ -31,6 +34,8 @@ export interface Tenure {
 export class GroupClaim implements Claim {
   /** Which partitions are ours is known only to `reload`. */
   readonly last = undefined;
+  /** Offsets that this process has taken over from another consumer, until a reader reports them. */
+  readonly inherited: Position[] = [];
   private connection: Promise<KafkaConnection> | undefined;
   private member: Member | undefined;
   private tenure: Tenure | undefined;
@@ -55,9 +60,10 @@ export class GroupClaim implements Claim {
     const ranges = await abortable(connection.ranges(topics), signal);
     this.member ??= connection.join(this.options);
     const assignment = await nextAssignment(this.member, this.options, { signal, clock: systemClock }).catch(
-      (error: unknown) => {
+      async (error: unknown) => {
         this.leave();
-        throw error;
+        if (kafkaCodeOf(error) !== KAFKA_CODES.otherProtocol) throw error;
+        throw strangersIn(groupId, await abortable(connection.members(groupId), signal), error);
       },
     );
     const assigned = byPartition(assignment.partitions);
@@ -65,7 +71,8 @@ export class GroupClaim implements Claim {
       0,
       ranges.findIndex((range) => assigned.has(keyOf(range))),
     );
-    const tenure: Tenure = { connection, assignment, rank, stored: [] };
+    const strangers = new StrangerCheck(connection, assignment, ranges, this.options);
+    const tenure: Tenure = { connection, assignment, rank, strangers, stored: [] };
     this.tenure = tenure;
     // After a failure, the others take the partitions while this process waits to restart.
     signal.addEventListener('abort', () => void (this.tenure === tenure && this.giveUp()), { once: true });
@@ -84,6 +91,9 @@ export class GroupClaim implements Claim {
     tenure.stored = own;
     // Pinned before any read, or the next owner would find a later 'latest'.
     await abortable(this.commit(tenure, own.filter(isNew)), signal);
+    this.inherited.push(...own.filter((record) => isNew(record) && saved.has(keyOf(record))));
+    // After the pin, which is how the other members know this one.
+    await strangers.pass(signal, committed);
     return mergeRecords(own, committed, { groupId, assignmentId: assignment.id, progress: this.progress });
   }
 

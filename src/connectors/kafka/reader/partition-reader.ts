@@ -1,11 +1,12 @@
 import type { TaskContext } from '../../../core/context.js';
 import { BqStreamError, hasCode } from '../../../core/errors.js';
+import { warnOnce } from '../../../core/logger.js';
 import { abortable } from '../../../core/waiting.js';
 import type { KafkaConnection } from '../client/connection.js';
 import { Outage } from '../client/failures.js';
 import { type Assignment, byPartition, type Fetched, keyOf, type Member, type Position } from '../client/membership.js';
 import type { ReadingOptions } from '../options.js';
-import { type Gap, gapsIn } from './positions.js';
+import { type Gap, gapsIn, withOpenTransactions } from './positions.js';
 
 /** Waits for a member's next assignment, for as long as a rebalance and an outage may take. */
 export async function nextAssignment(
@@ -41,7 +42,11 @@ export class PartitionReader {
     this.positions = byPartition(from);
   }
 
-  async *read(assignment: Assignment): AsyncGenerator<Fetched> {
+  /** @param watchers - each runs beside the read until its signal aborts, and fails the read by throwing */
+  async *read(
+    assignment: Assignment,
+    ...watchers: ((signal: AbortSignal) => Promise<void>)[]
+  ): AsyncGenerator<Fetched> {
     const signal = AbortSignal.any([this.context.signal, this.stop.signal]);
     for (const gap of await abortable(this.measure(this.current()), signal)) {
       if (this.options.onMissingOffsets === 'fail') this.failOn([gap]);
@@ -49,9 +54,11 @@ export class PartitionReader {
       this.context.metrics.count('kafkaOffsetJumps', 1);
       this.positions.set(keyOf(gap.earliest), gap.earliest);
     }
-    this.watch(signal).catch((error: unknown) => {
-      this.stop.abort(error);
-    });
+    for (const watching of [this.watch(signal), ...watchers.map((watch) => watch(signal))]) {
+      watching.catch((error: unknown) => {
+        this.stop.abort(error);
+      });
+    }
     try {
       for await (const fetched of assignment.fetch(this.current(), signal)) {
         const { topic, partition, next, highWatermark } = fetched;
@@ -97,7 +104,14 @@ export class PartitionReader {
     if (this.stop.signal.aborted) return [];
     for (const range of ranges) this.ends.set(keyOf(range), range.high);
     this.reportLag();
-    return gapsIn(toCheck, ranges);
+    const gaps = gapsIn(toCheck, await withOpenTransactions(ranges, toCheck, this.connection));
+    const lost = byPartition(gaps.map(({ earliest }) => earliest));
+    for (const { earliest } of gapsIn(toCheck, ranges)) {
+      if (lost.has(keyOf(earliest))) continue;
+      const message = `${earliest.topic} partition ${earliest.partition}: the job stands inside a transaction that is still open. Waiting for its producer to commit or abort it.`;
+      warnOnce(this.context.logger, `kafka open transaction ${keyOf(earliest)}`, message);
+    }
+    return gaps;
   }
 
   /** With `'earliest'`, the restart makes the jump, so that only messages which no checkpoint covers count as lost. */

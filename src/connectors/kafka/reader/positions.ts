@@ -38,8 +38,9 @@ export async function startPositions(
   else if (typeof startFrom === 'object') {
     for (const topic of topics) chosen.push(...(await connection.offsetsAt(topic, startFrom.timestampMs)));
   }
-  const known = byPartition(ranges);
-  for (const { topic, partition, offset } of typeof startFrom === 'object' && 'offsets' in startFrom ? chosen : []) {
+  const named = typeof startFrom === 'object' && 'offsets' in startFrom ? chosen : [];
+  const known = byPartition(await withOpenTransactions(ranges, named, connection));
+  for (const { topic, partition, offset } of named) {
     const range = known.get(keyOf({ topic, partition }));
     if (range && holds(range, offset)) continue;
     const fact = range ? `holds offsets ${range.low} to ${range.high}` : 'does not exist';
@@ -52,6 +53,24 @@ export async function startPositions(
     partition,
     offset: given.get(keyOf({ topic, partition }))?.offset ?? (startFrom === 'latest' ? high : low),
   }));
+}
+
+/**
+ * The ranges, stretched over open transactions where a position lies past the last committed message.
+ * A consumer that reads uncommitted messages leaves such positions, and a fetch from one waits.
+ */
+export async function withOpenTransactions(
+  ranges: readonly PartitionRange[],
+  positions: readonly Position[],
+  connection: KafkaConnection,
+): Promise<PartitionRange[]> {
+  const known = byPartition(ranges);
+  const beyond = positions.filter((position) => position.offset > (known.get(keyOf(position))?.high ?? Infinity));
+  const ends = new Map<string, number>();
+  for (const topic of new Set(beyond.map(({ topic }) => topic))) {
+    for (const end of await connection.highWatermarks(topic)) ends.set(keyOf(end), end.offset);
+  }
+  return ranges.map((range) => ({ ...range, high: ends.get(keyOf(range)) ?? range.high }));
 }
 
 function holds({ low, high }: PartitionRange, offset: number): boolean {

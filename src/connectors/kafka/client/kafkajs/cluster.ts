@@ -1,3 +1,5 @@
+import type { Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
 import { BqStreamError } from '../../../../core/errors.js';
 import type { KafkaClient } from '../kafka-client.js';
 import { type FetchResponse, readFetchResponse } from './wire/fetch-response.js';
@@ -26,6 +28,7 @@ export interface Broker {
   heartbeat(request: Generation): Promise<unknown>;
   leaveGroup(request: { groupId: string; memberId: string }): Promise<unknown>;
   offsetCommit(request: Generation & { topics: object[] }): Promise<unknown>;
+  findGroupCoordinator(request: { groupId: string; coordinatorType: number }): Promise<unknown>;
   fetch(request: object): Promise<unknown>;
   lookupRequest(...kind: unknown[]): (request: object) => Exchange;
 }
@@ -43,7 +46,19 @@ export function fetchBatches(broker: Broker, request: object): Promise<FetchResp
   return reading.fetch(request) as Promise<FetchResponse>;
 }
 
+/** A broker's address, with the client's way to connect to it. */
+export interface Endpoint {
+  readonly host: string;
+  readonly port: number;
+  readonly ssl: ConnectionOptions | boolean | null | undefined;
+  readonly sasl: unknown;
+  readonly socketFactory: (target: Pick<Endpoint, 'host' | 'port' | 'ssl'> & { onConnect(): void }) => Socket;
+}
+
 export interface Cluster {
+  /** Gives the client's `brokers` in turn, without connecting. */
+  readonly connectionPoolBuilder: { build(): Promise<Endpoint> };
+  readonly brokerPool: { findConnectedBroker(): Promise<Broker> };
   connect(): Promise<void>;
   disconnect(): Promise<void>;
   addMultipleTargetTopics(topics: readonly string[]): Promise<void>;
@@ -51,6 +66,25 @@ export interface Cluster {
   findBroker(node: { nodeId: string }): Promise<Broker>;
   findGroupCoordinator(group: { groupId: string }): Promise<Broker>;
   findTopicPartitionMetadata(topic: string): { partitionId: number; leader: number }[];
+  fetchTopicsOffset(topics: object[]): Promise<{ partitions: { partition: number; offset: string }[] }[]>;
+}
+
+/** kafkajs says this whatever the brokers answered, also if they refused access to the group. */
+export function isCoordinatorUnknown(error: unknown): boolean {
+  return (
+    error instanceof Error && (error.name === 'KafkaJSGroupCoordinatorNotFound' || isCoordinatorUnknown(error.cause))
+  );
+}
+
+export async function coordinatorOf(cluster: Cluster, groupId: string): Promise<Broker> {
+  try {
+    return await cluster.findGroupCoordinator({ groupId });
+  } catch (error) {
+    // Asked directly, a broker gives its reason.
+    if (isCoordinatorUnknown(error))
+      await (await cluster.brokerPool.findConnectedBroker()).findGroupCoordinator({ groupId, coordinatorType: 0 });
+    throw error;
+  }
 }
 
 /**
@@ -58,10 +92,11 @@ export interface Cluster {
  * of its consumer, which retries a refused commit under the next generation, overwrites a committed
  * offset that is out of range, and lets some aborted messages through.
  */
-export function clusterOf(client: KafkaClient): Cluster {
+export function clusterOf(client: KafkaClient, { readUncommitted = false } = {}): Cluster {
   let found: Cluster | undefined;
   (client as { consumer(config: object): unknown }).consumer({
     groupId: 'unused',
+    readUncommitted,
     allowAutoTopicCreation: false,
     retry: { retries: 2 },
     partitionAssigners: [({ cluster }: { cluster: Cluster }) => (found = cluster)],

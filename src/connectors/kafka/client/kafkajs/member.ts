@@ -1,6 +1,7 @@
 import { monotonicMs, systemClock } from '../../../../core/clock.js';
 import { hasCode } from '../../../../core/errors.js';
 import { KAFKA_CODES, kafkaCodeOf, kafkaFailure, Outage } from '../failures.js';
+import { MEMBER_MARK } from '../group-members.js';
 import type { KafkaClient } from '../kafka-client.js';
 import {
   type Assignment,
@@ -14,7 +15,7 @@ import {
   type TopicPartition,
 } from '../membership.js';
 import { roundRobin } from './assignor.js';
-import { type Broker, type Cluster, clusterOf } from './cluster.js';
+import { type Broker, type Cluster, clusterOf, coordinatorOf } from './cluster.js';
 import { Fetcher } from './fetcher.js';
 import { type KafkaJsLibrary, loadKafkaJs } from './library.js';
 
@@ -88,7 +89,7 @@ export class KafkaJsMember implements Member {
   }
 
   private async findCoordinator(groupId: string): Promise<Broker> {
-    return (this.coordinator ??= await this.cluster.findGroupCoordinator({ groupId }));
+    return (this.coordinator ??= await coordinatorOf(this.cluster, groupId));
   }
 
   private async partitionsOf(topics: Iterable<string>): Promise<TopicPartition[]> {
@@ -110,7 +111,6 @@ export class KafkaJsMember implements Member {
       return { partitions, dealt: partitions };
     }
     const { MemberMetadata, MemberAssignment } = AssignerProtocol;
-    const envelope = { version: 0, userData: Buffer.alloc(0) };
     const coordinator = await this.findCoordinator(groupId);
     const { generationId, leaderId, memberId, members } = await coordinator.joinGroup({
       groupId,
@@ -118,7 +118,12 @@ export class KafkaJsMember implements Member {
       sessionTimeout: sessionTimeoutMs,
       rebalanceTimeout: sessionTimeoutMs,
       // librdkafka's name for the same strategy, so that members with either client share a group.
-      groupProtocols: [{ name: 'roundrobin', metadata: MemberMetadata.encode({ ...envelope, topics: [...topics] }) }],
+      groupProtocols: [
+        {
+          name: 'roundrobin',
+          metadata: MemberMetadata.encode({ version: 0, topics: [...topics], userData: MEMBER_MARK }),
+        },
+      ],
     });
     this.memberId = memberId;
     const subscriptions = members.map((member) => ({
@@ -128,7 +133,7 @@ export class KafkaJsMember implements Member {
     const dealt = memberId === leaderId ? await this.partitionsOf(subscriptions.flatMap((s) => s.topics)) : undefined;
     const groupAssignment = [...roundRobin(subscriptions, dealt ?? [])].map(([id, assignment]) => ({
       memberId: id,
-      memberAssignment: MemberAssignment.encode({ ...envelope, assignment }),
+      memberAssignment: MemberAssignment.encode({ version: 0, userData: Buffer.alloc(0), assignment }),
     }));
     const { memberAssignment } = await coordinator.syncGroup({ groupId, generationId, memberId, groupAssignment });
     const share = Object.entries(MemberAssignment.decode(memberAssignment)?.assignment ?? {});
