@@ -54,6 +54,12 @@ describe('loads across a change of schema (J16)', () => {
     }
   }
 
+  it('read no file back while the schema stays as it is', async () => {
+    const { bigquery, options } = await shop(STRICT);
+    for (const sink of Object.values(SINKS)) await run([{ id: 1 }], sink(options));
+    expect([bigquery.calls('objects.get'), bigquery.calls('objects.insert').length]).to.eql([[], 3]);
+  });
+
   it('keep a new column although the file that lacks it comes last', async () => {
     const { bigquery, options } = await shop(STRICT);
     const job = await attempt(SINKS.streaming(options));

@@ -65,6 +65,13 @@ describe('what the sinks keep in checkpoints', () => {
     }
   });
 
+  it("still opens with a file's schema, and as a batch that commits on its target", () => {
+    const later = JSON.parse(readFileSync(new URL('frozen/stored-forms-2.json', import.meta.url), 'utf8'));
+    for (const [form, values] of Object.entries(later)) {
+      for (const value of values) expect(forms.readStored(forms[form], value)).to.eql(value);
+    }
+  });
+
   it('is refused if it is newer or damaged', () => {
     const [rows] = samples.bufferedRows;
     expect(() => forms.readStored(forms.bufferedRows, { ...rows, v: 2 }))

@@ -166,6 +166,26 @@ describe('what `load` says of its table', () => {
     expect(advised.stderr).not.to.contain('warning');
   });
 
+  it('warns of that under -q, in SQL and in a job file too, unless a static overwrite is asked for by name', async () => {
+    await space.bigquery.createTable('shop.orders', byDay());
+    await space.bigquery.insert('shop.orders', days(0, 1));
+    space.write('in.ndjson', lines(days(0, 1)));
+    space.write(
+      'job.json',
+      JSON.stringify({ source: { path: 'in.ndjson' }, sink: { table: 'shop.orders', saveMode: 'overwrite' } }),
+    );
+    await space.bigquery.createTable('shop.fresh', byDay());
+    await space.bigquery.insert('shop.fresh', days(0, 1));
+    const load = 'load in.ndjson shop.orders --save-mode overwrite -q';
+    for (const line of [
+      load,
+      'run job.json -q --fresh',
+      ['sql', '-q', '-e', 'INSERT OVERWRITE shop.orders SELECT * FROM shop.fresh'],
+    ])
+      expect((await space.succeed(line)).stderr).to.contain('all 2 partitions');
+    expect((await space.succeed(`${load} --fresh --partition-overwrite-mode static`)).stderr).to.equal('');
+  });
+
   for (const flags of ['', ' --save-mode append']) {
     it(`says that it created the table and its dataset, and only then${flags}`, async () => {
       space.write('ok.ndjson', ndjsonOf([1]));
@@ -196,6 +216,16 @@ describe('what `load` says of its table', () => {
       expect(stderr.match(/option cdc/g)).to.have.length(1);
     });
   }
+
+  it("reads a sequence number's digits as SQL's key says (B50)", async () => {
+    const keys = `'connector' = 'bigquery', 'dataset' = 'shop', 'table' = 'latest', 'write.enable-table-creation' = 'true',
+      'write.cdc-enabled' = 'true', 'write.cdc-sequence-field' = 'lsn', 'write.cdc-sequence-digits' = 'decimal'`;
+    // The second number is above the first only if the first is decimal.
+    const script = `CREATE TABLE latest (id INT, lsn STRING, PRIMARY KEY (id) NOT ENFORCED) WITH (${keys});
+      INSERT INTO latest VALUES (1, '100'), (1, '65/0')`;
+    await space.succeed(['sql', '-e', script]);
+    expect(await space.bigquery.rows('shop.latest')).to.eql([{ id: 1n, lsn: '65/0' }]);
+  });
 
   it('does not advise ignoring _CHANGE_TYPE', async () => {
     await space.bigquery.createTable('shop.orders', { schema: ID_SCHEMA });

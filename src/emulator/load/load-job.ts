@@ -22,8 +22,8 @@ import { FileSchemas } from './file-schemas.js';
 
 const JSON_BATCH_ROWS = 8192;
 
-/** The objects that a URI names, in the order of their names. It may have one `*`. */
-function filesAt(backend: Backend, uri: string): Payload[] {
+/** The objects that a URI names. It may have one `*`. */
+function filesAt(backend: Backend, uri: string): { name: string; payload: Payload }[] {
   const [, bucket, prefix = '', suffix] = /^gs:\/\/([^/*]+)\/([^*]*)(?:\*([^*]*))?$/.exec(uri) ?? [];
   if (bucket === undefined)
     throw invalid(`Source URI must be a Google Cloud Storage location with at most one wildcard: ${uri}`);
@@ -35,7 +35,7 @@ function filesAt(backend: Backend, uri: string): Payload[] {
     .values()
     .filter(({ name }) => matches(name));
   if (objects.length === 0) throw notFound(`URI ${uri}`);
-  return objects.sort((a, b) => (a.name < b.name ? -1 : 1)).map(({ payload }) => payload);
+  return objects.map(({ name, payload }) => ({ name: `${bucket}/${name}`, payload }));
 }
 
 async function open(bytes: Buffer, load: LoadConfiguration): Promise<SourceFile> {
@@ -83,7 +83,11 @@ async function loadFiles(
     throw unsupported(`loading ${load.sourceFormat}`);
   const files = media
     ? [{ length: media.length, read: () => media }]
-    : load.sourceUris.flatMap((uri) => filesAt(backend, uri));
+    : load.sourceUris
+        .flatMap((uri) => filesAt(backend, uri))
+        .sort((a, b) => (a.name < b.name ? -1 : 1))
+        .map(({ payload }) => payload);
+  // The alphabetically last file gives the schema (J16).
   const last = files.at(-1);
   if (last === undefined) throw invalid('Load configuration must specify at least one source URI');
   const write = {

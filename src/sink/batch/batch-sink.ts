@@ -159,7 +159,8 @@ function atomicSink(settings: BatchSettings): Sink<unknown> {
  * ```
  */
 export function bigQueryBatchSink<T = object>(options: BigQueryBatchSinkOptions<T>): Sink<T> {
-  const settings = parseOptions(batchSinkOptions, options, 'bigQueryBatchSink');
+  const parsed = parseOptions(batchSinkOptions, options, 'bigQueryBatchSink');
+  const settings = { ...parsed, meansStatic: options.partitionOverwriteMode === 'static' };
   if (settings.commitOnTarget) return onTargetSink(settings, streamingSettings(settings));
   return settings.writeAtLeastOnce ? streamingSink(streamingSettings(settings)) : atomicSink(settings);
 }

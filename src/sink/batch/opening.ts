@@ -62,11 +62,11 @@ function unprotectedColumns(
 }
 
 /** Whoever has one day's rows at hand seldom means to remove the other days. */
-function warnOfReplacedPartitions(
+function tellOfReplacedPartitions(
   label: string,
   table: TableResource,
   plan: PublishPlan,
-  { logger }: SinkContext,
+  say: (line: string) => void,
 ): void {
   const { replaces, partitioning, partitionId } = plan;
   if (replaces !== 'all' || partitioning === undefined || partitionId !== undefined) return;
@@ -78,7 +78,7 @@ function warnOfReplacedPartitions(
     partitioning.column === INGESTION_TIME
       ? 'To replace one alone, name it with datePartition (--date-partition).'
       : "To replace only those that do, set partitionOverwriteMode to 'dynamic' (--partition-overwrite-mode dynamic).";
-  logger.warn(`This overwrite removes ${which} of ${label}, also those that get no new row. ${way}`);
+  say(`This overwrite removes ${which} of ${label}, also those that get no new row. ${way}`);
 }
 
 export function tableExists(name: TableName): BqStreamError {
@@ -103,7 +103,8 @@ export async function beginBatch(google: Google, settings: BatchSettings, contex
   const plan = planPublishing(table, intended, settings);
   const columns = columnsOf(intended);
   await checkLoadable(columns, settings);
-  if (existing) warnOfReplacedPartitions(table, existing, plan, context);
+  const level = settings.meansStatic ? 'info' : 'warn';
+  if (existing) tellOfReplacedPartitions(table, existing, plan, (line) => context.logger[level](line));
   const knownLocation = existing?.location ?? settings.region;
   if (knownLocation !== undefined) provisioning.checkParallelism(settings.sinkParallelism, knownLocation);
 

@@ -75,4 +75,5 @@ export const batchSinkOptions = z
     );
   });
 
-export type BatchSettings = z.output<typeof batchSinkOptions>;
+/** `meansStatic` is true if the user chose `'static'`, and did not merely get it as the default. */
+export type BatchSettings = z.output<typeof batchSinkOptions> & { readonly meansStatic?: boolean };

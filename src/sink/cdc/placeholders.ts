@@ -5,12 +5,13 @@ import { entriesOf } from '../table/row-columns.js';
 const TEXT = '__debezium_unavailable_value';
 const BYTES = Buffer.from(TEXT);
 const BASE64 = BYTES.toString('base64');
-const DEEPEST_RECORD = 15;
+/** It stands for a whole column, so it lies no deeper than in a list of key-value records. */
+const DEEPEST = 2;
 
 /** It comes as text, as bytes, as the numbers of those bytes, or inside an array or a map, by the column's type. */
 export function holdsPlaceholder(value: unknown, depth = 0): boolean {
   if (typeof value === 'string') return value === TEXT || value === BASE64;
-  if (typeof value !== 'object' || value === null || depth > DEEPEST_RECORD) return false;
+  if (typeof value !== 'object' || value === null || depth >= DEEPEST) return false;
   if (value instanceof Uint8Array) return BYTES.equals(value);
   if (!Array.isArray(value)) return entriesOf(value)?.some(([, item]) => holdsPlaceholder(item, depth + 1)) ?? false;
   const isCode = (item: unknown, index: number): boolean => typeof item !== 'object' && Number(item) === BYTES[index];

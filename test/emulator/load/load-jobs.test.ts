@@ -21,8 +21,11 @@ describe("the emulator's load jobs", () => {
     const test = await start({}, table);
     if (table === null) await test.bigquery.createDataset('d');
     await test.bigquery.createBucket('stage');
-    const put = (name, bytes) =>
-      test.rest('POST', `/upload/storage/v1/b/stage/o?uploadType=media&name=${name}`, Buffer.from(bytes));
+    const put = (name, bytes) => {
+      // An object takes one write a second.
+      test.bigquery.clock.advance(1000);
+      return test.rest('POST', `/upload/storage/v1/b/stage/o?uploadType=media&name=${name}`, Buffer.from(bytes));
+    };
     const load = async (bytes, more) => {
       await put('file', bytes);
       return test.job({
