@@ -1,3 +1,5 @@
+import type { TableField } from './field.js';
+
 /** Where a row came from. */
 export interface Origin {
   /** A file path, a table, a topic or another name that the user knows. */
@@ -10,9 +12,14 @@ export interface Origin {
   readonly partition?: string;
   /** A Kafka offset. */
   readonly offset?: string;
+  /**
+   * The types that the input gave this row's fields, where each row has a schema of its own.
+   * @internal
+   */
+  readonly fields?: readonly TableField[];
 }
 
-/** Gives the origin of a batch's row by its index. It is called only for rejected rows, perhaps much later. */
+/** Gives the origin of a batch's row by its index. It is called only for rows that do not fit, perhaps much later. */
 export type Origins = (index: number) => Origin | undefined;
 
 /** Why a row cannot be written. */

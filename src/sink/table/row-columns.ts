@@ -1,6 +1,8 @@
-import type { Row } from '../../core/field.js';
+import { hasCode } from '../../core/errors.js';
+import type { Row, TableField } from '../../core/field.js';
 import { columnNameProblem, foldName } from '../../schema/column-name.js';
 import { type Column, type ColumnType, findColumn } from '../../schema/table-schema.js';
+import { rowNormalizer } from '../../schema/values/normalize.js';
 import { setValue, valueOf } from '../../schema/values/record-keys.js';
 import { valueClassOf } from '../../schema/values/value-objects.js';
 
@@ -38,28 +40,67 @@ function typeOf(value: unknown): ColumnType | undefined {
   return valueClassOf(value) === undefined ? entriesOf(value) && 'RECORD' : undefined;
 }
 
-function newColumn(name: string, value: unknown, depth: number): Column | undefined {
+/** What the input has said of some fields' types. */
+export type Declared = readonly TableField[] | undefined;
+
+/** The types whose values are text. */
+const SPELLED_TYPES: readonly ColumnType[] = [
+  'NUMERIC',
+  'BIGNUMERIC',
+  'DATE',
+  'TIME',
+  'DATETIME',
+  'TIMESTAMP',
+  'INTERVAL',
+];
+
+const fieldNamed = (declared: Declared, name: string): TableField | undefined =>
+  declared?.find((field) => foldName(field.name) === foldName(name));
+
+/** A STRING column with the declared type, unless an operator has put other text in the field. */
+function asDeclared(column: Column, value: unknown, declared: TableField | undefined): Column {
+  const type = SPELLED_TYPES.find((spelled) => spelled === declared?.type);
+  if (column.type !== 'STRING' || type === undefined) return column;
+  const typed: Column = { ...column, type, ...(declared?.timestampPrecision === 12 && { timestampPrecision: 12 }) };
+  try {
+    rowNormalizer([typed], {})({ [column.name]: value });
+    return typed;
+  } catch (error) {
+    if (hasCode(error, 'BAD_ROW')) return column;
+    throw error;
+  }
+}
+
+function newColumn(name: string, value: unknown, depth: number, declared: TableField | undefined): Column | undefined {
   const items = itemsOf(value);
   const type = typeOf(items ? items[0] : value);
   if (type === undefined || columnNameProblem(name) !== undefined) return undefined;
   const mode = items ? 'REPEATED' : 'NULLABLE';
-  if (type !== 'RECORD') return { name, type, mode, fields: [] };
-  const fields = depth < DEEPEST_RECORD ? columnsFor(items ?? [value], [], depth + 1) : [];
+  if (type !== 'RECORD') return asDeclared({ name, type, mode, fields: [] }, value, declared);
+  const fields = depth < DEEPEST_RECORD ? columnsFor(items ?? [value], [], declared?.fields, depth + 1) : [];
   return fields.length === 0 ? undefined : { name, type, mode, fields };
 }
 
-function fitted(column: Column, value: unknown, depth: number): Column {
+function fitted(column: Column, value: unknown, depth: number, declared: Declared): Column {
   if (value == null) {
     const takesDefault = value === undefined && depth === 1 && column.defaultValueExpression !== undefined;
     return column.mode === 'REQUIRED' && !takesDefault ? { ...column, mode: 'NULLABLE' } : column;
   }
   if (column.type !== 'RECORD') return column;
   const records = column.mode === 'REPEATED' ? (itemsOf(value) ?? []) : [value];
-  return { ...column, fields: columnsFor(records, column.fields, depth + 1) };
+  return {
+    ...column,
+    fields: columnsFor(records, column.fields, fieldNamed(declared, column.name)?.fields, depth + 1),
+  };
 }
 
 /** The columns that would hold these records: the given ones, relaxed where a value is missing, then new ones. */
-export function columnsFor(records: readonly unknown[], columns: readonly Column[], depth = 1): Column[] {
+export function columnsFor(
+  records: readonly unknown[],
+  columns: readonly Column[],
+  declared?: Declared,
+  depth = 1,
+): Column[] {
   let result = [...columns];
   for (const record of records) {
     const entries = entriesOf(record, columns);
@@ -68,10 +109,10 @@ export function columnsFor(records: readonly unknown[], columns: readonly Column
     result = result.map((column) => {
       const value = unused.get(foldName(column.name))?.value;
       unused.delete(foldName(column.name));
-      return fitted(column, value, depth);
+      return fitted(column, value, depth, declared);
     });
     for (const { key, value } of unused.values()) {
-      const column = newColumn(key, value, depth);
+      const column = newColumn(key, value, depth, fieldNamed(declared, key));
       if (column) result.push(column);
     }
   }

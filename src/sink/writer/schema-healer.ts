@@ -1,5 +1,6 @@
 import { type Clock, monotonicMs } from '../../core/clock.js';
 import { hasCode } from '../../core/errors.js';
+import type { Origins } from '../../core/rejection.js';
 import { type Column, parseSchema } from '../../schema/table-schema.js';
 import { rowNormalizer } from '../../schema/values/normalize.js';
 import type { ValueError } from '../../schema/values/value-error.js';
@@ -33,7 +34,12 @@ export class SchemaHealer {
   }
 
   /** The row to try again, or undefined if it is bad. The table may have new columns afterwards. */
-  async heal(rows: readonly unknown[], index: number, error: ValueError): Promise<{ row: unknown } | undefined> {
+  async heal(
+    rows: readonly unknown[],
+    index: number,
+    error: ValueError,
+    origins?: Origins,
+  ): Promise<{ row: unknown } | undefined> {
     const { allowFieldAddition: add, allowFieldRelaxation } = this.settings;
     const row = rows[index];
     if (error.kind === 'invalid') return undefined;
@@ -43,8 +49,8 @@ export class SchemaHealer {
       return { row };
     }
     const wanted = (columns: readonly Column[]): Column[] => {
-      const needed = columnsFor([row], columns);
-      return relax ? needed : this.withRowsAhead(needed, rows.slice(index + 1, index + ROWS_AHEAD));
+      const needed = columnsFor([row], columns, origins?.(index)?.fields);
+      return relax ? needed : this.withRowsAhead(needed, rows, index, origins);
     };
     const { columns } = this.table;
     if ((relax || this.addsTo(row, columns)) && this.wouldFit(row, columns))
@@ -72,9 +78,12 @@ export class SchemaHealer {
     return count(columnsFor([row], columns)) > count(columns);
   }
 
-  private withRowsAhead(columns: Column[], rows: readonly unknown[]): Column[] {
-    for (const row of rows)
-      if (this.addsTo(row, columns) && this.wouldFit(row, columns)) columns = columnsFor([row], columns);
+  private withRowsAhead(columns: Column[], rows: readonly unknown[], index: number, origins?: Origins): Column[] {
+    for (let at = index + 1; at < Math.min(rows.length, index + ROWS_AHEAD); at++) {
+      const row = rows[at];
+      if (this.addsTo(row, columns) && this.wouldFit(row, columns))
+        columns = columnsFor([row], columns, origins?.(at)?.fields);
+    }
     return columns;
   }
 

@@ -122,7 +122,7 @@ export class TableWriter<Committable> {
   ): Promise<ValueError | undefined> {
     let fault = first;
     for (let round = 0; round < MOST_HEALINGS && !(rows[index] instanceof ValueError); round++) {
-      const healed = await this.handling.context.offTheClock(this.healer.heal(rows, index, fault));
+      const healed = await this.handling.context.offTheClock(this.healer.heal(rows, index, fault, source.origins));
       if (healed === undefined) break;
       try {
         this.output.add(healed.row, source, index);

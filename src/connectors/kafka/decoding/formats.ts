@@ -14,6 +14,8 @@ export interface FormatReader {
   prepare?(payloads: readonly (Buffer | null | undefined)[], place: TopicPartition): Promise<void>;
   /** Throws if the payload cannot be read. */
   read(payload: Buffer): unknown;
+  /** The type that a payload's schema gives it, if the format has schemas. */
+  typeOf?(payload: Buffer | null | undefined): TableField | undefined;
 }
 
 export interface Registry {
@@ -33,8 +35,13 @@ function schemaIdOf(payload: Buffer | null | undefined): number | undefined {
   return payload && payload.length >= AVRO_HEADER_BYTES && payload[0] === 0 ? payload.readUInt32BE(1) : undefined;
 }
 
+interface DatumReader {
+  readonly type: TableField | undefined;
+  read(datum: Buffer): unknown;
+}
+
 /** The decoder takes one record, so the datum becomes its last field, after a null field that declares each named type. */
-function datumReader(schemas: WriterSchema): (datum: Buffer) => unknown {
+function datumReader(schemas: WriterSchema): DatumReader {
   const fields = schemas.map((schema, index) =>
     index === schemas.length - 1
       ? `{"name":"datum","type":${schema}}`
@@ -42,7 +49,10 @@ function datumReader(schemas: WriterSchema): (datum: Buffer) => unknown {
   );
   const decoder = avroDecoder(`{"type":"record","name":"BqstreamMessage","fields":[${fields.join()}]}`);
   const nulls = Buffer.alloc(schemas.length - 1);
-  return (datum) => decoder.decode(nulls.length === 0 ? datum : Buffer.concat([nulls, datum]), 1)[0]?.datum;
+  return {
+    type: decoder.columns.at(-1),
+    read: (datum) => decoder.decode(nulls.length === 0 ? datum : Buffer.concat([nulls, datum]), 1)[0]?.datum,
+  };
 }
 
 function problemWith(payload: Buffer, read: FormatReader['read']): string | undefined {
@@ -64,22 +74,24 @@ function mismatch({ topic, partition }: TopicPartition, url: string, problem: st
 }
 
 function avroReader({ schemas, isTrusted }: Registry): FormatReader {
-  const readers = new Map<number, ((datum: Buffer) => unknown) | { problem: string }>();
+  const readers = new Map<number | undefined, DatumReader>();
+  const problems = new Map<number | undefined, string>();
   let hasFitted = isTrusted;
   function read(payload: Buffer): unknown {
-    const reader = readers.get(schemaIdOf(payload) ?? -1);
-    if (typeof reader === 'function') return reader(payload.subarray(AVRO_HEADER_BYTES));
-    throw new Error(reader?.problem ?? 'it does not begin with a zero byte and a schema id');
+    const id = schemaIdOf(payload);
+    const reader = readers.get(id);
+    if (reader) return reader.read(payload.subarray(AVRO_HEADER_BYTES));
+    throw new Error(problems.get(id) ?? 'it does not begin with a zero byte and a schema id');
   }
   return {
     async prepare(payloads, place) {
       for (const id of new Set(payloads.map(schemaIdOf))) {
-        if (id === undefined || typeof readers.get(id) === 'function') continue;
+        if (id === undefined || readers.has(id)) continue;
         try {
           readers.set(id, datumReader(await schemas.schemaOf(id)));
         } catch (error) {
           if (error instanceof BqStreamError && error.code !== 'BAD_SCHEMA') throw error;
-          readers.set(id, { problem: messageOf(error) });
+          problems.set(id, messageOf(error));
         }
       }
       if (hasFitted) return;
@@ -88,6 +100,7 @@ function avroReader({ schemas, isTrusted }: Registry): FormatReader {
       if (!hasFitted && framed[0]) throw mismatch(place, schemas.origin, problemWith(framed[0], read) ?? '');
     },
     read,
+    typeOf: (payload) => readers.get(schemaIdOf(payload))?.type,
   };
 }
 

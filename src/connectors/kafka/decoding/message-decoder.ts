@@ -114,6 +114,9 @@ export class MessageDecoder {
     const originAt = (offset: string): Origin => ({ source: topic, partition: String(partition), offset });
     const rows: unknown[] = [];
     const offsets: string[] = [];
+    // Not the messages themselves, which would stay in memory until their rows are acknowledged.
+    const valueTypes: (TableField | undefined)[] = [];
+    const keyTypes: (TableField | undefined)[] = [];
     for (const message of messages) {
       const { value, offset } = message;
       if (value == null && onTombstone === 'skip') {
@@ -126,6 +129,8 @@ export class MessageDecoder {
         if (row == null) throw new Error('decode returned no row');
         rows.push(this.columns.length === 0 ? row : this.withMetadata(row, message, place));
         offsets.push(offset);
+        if (this.values?.typeOf) valueTypes.push(this.values.typeOf(value));
+        if (this.keys?.typeOf) keyTypes.push(this.keys.typeOf(message.key));
       } catch (error) {
         // A decoder's way to say that the fault is not the message's.
         if (error instanceof BqStreamError && error.retryable) throw error;
@@ -136,7 +141,15 @@ export class MessageDecoder {
         );
       }
     }
-    return { rows, origins: (index) => originAt(offsets[index] ?? '') };
+    const origins: Origins = (index) =>
+      this.withFields(originAt(offsets[index] ?? ''), valueTypes[index], keyTypes[index]);
+    return { rows, origins };
+  }
+
+  /** The fields are not enumerable, since an origin is also shown to the user. */
+  private withFields(origin: Origin, value: TableField | undefined, key: TableField | undefined): Origin {
+    const keyField = key ? [{ ...key, name: this.options.metadataColumns?.key ?? '' }] : [];
+    return Object.defineProperty(origin, 'fields', { value: [...(value?.fields ?? []), ...keyField] });
   }
 
   private rowOf(payload: Buffer | null | undefined): Row {
