@@ -75,7 +75,7 @@ export class Backend {
   /** The SQL engine, which is loaded only by the first call that needs it. */
   sql(): Promise<SqlEngine> {
     if (this.closed) return Promise.reject(invalid('The emulator is closed.'));
-    return (this.engine ??= import('./query/engine.js').then(({ createSqlEngine }) => createSqlEngine()));
+    return (this.engine ??= import('./query/engine.js').then(({ createSqlEngine }) => createSqlEngine(this.answers)));
   }
 
   async close(): Promise<void> {

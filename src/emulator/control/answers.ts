@@ -68,6 +68,8 @@ export interface EmulatorAnswers {
   readonly schemaAtOffset: 'sent' | 'omitted';
   /** The words with which ReadRows refuses a session that has expired. */
   readonly expiredSession: 'session-expired' | 'stream-expired';
+  /** The answer to a row restriction that tests a whole record for NULL. */
+  readonly recordFilter: 'served' | 'too-complex';
   /** Whether a read session sees rows in the streaming buffer. */
   readonly bufferInSessions: 'seen' | 'missed';
   /** Whether a copy job sees rows that gRPC put in the streaming buffer. */
@@ -105,6 +107,7 @@ export const PLAUSIBLE_ANSWERS: { readonly [Question in keyof EmulatorAnswers]: 
     tableSpelling: ['as-created', 'as-asked'], // P10
     schemaAtOffset: ['sent', 'omitted'], // R20
     expiredSession: ['session-expired', 'stream-expired'], // R20
+    recordFilter: ['served', 'too-complex'], // R5
     bufferInSessions: ['seen', 'missed'], // R7
     bufferInCopies: ['seen', 'missed'], // J14
   };

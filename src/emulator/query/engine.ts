@@ -3,13 +3,14 @@ import { hasCode } from '../../core/errors.js';
 import type { TableField } from '../../core/field.js';
 import { analyseCondition } from '../../sql/analysis/expression.js';
 import { bind, within } from '../../sql/analysis/from.js';
-import { constant, newInputId, type Selection, type Value } from '../../sql/analysis/tree.js';
+import { constant, isCall, newInputId, type Selection, type Value } from '../../sql/analysis/tree.js';
 import { contains, isRandom } from '../../sql/analysis/walk.js';
 import { googleCall } from '../../sql/functions/google-functions.js';
 import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import { parseGoogleExpression } from '../../sql/syntax/google-script.js';
 import { INT64 } from '../../sql/types.js';
-import { ApiError, invalidQuery, unsupported } from '../api-error.js';
+import { ApiError, invalid, invalidQuery, unsupported } from '../api-error.js';
+import type { EmulatorAnswers } from '../control/answers.js';
 import { observed } from '../control/channels.js';
 import type { SqlEngine, TableSnapshot } from '../sql-engine.js';
 import type { Cell } from '../values/cell.js';
@@ -39,13 +40,27 @@ async function asService<Result>(work: () => Promise<Result>): Promise<Result> {
   }
 }
 
-async function restrict(snapshot: TableSnapshot, restriction: string, occasion: Occasion): Promise<number[]> {
+function testsRecord(value: Value): boolean {
+  return isCall(value, 'IS NULL') && value.args[0]?.type.kind === 'STRUCT';
+}
+
+async function restrict(
+  snapshot: TableSnapshot,
+  restriction: string,
+  occasion: Occasion,
+  refusesRecords: boolean,
+): Promise<number[]> {
   const bound = bind(snapshotTable(snapshot), undefined);
   const place = within(bound, placeWithoutTables('A row restriction'));
   const where =
     restriction.trim() === ''
       ? undefined
       : analyseCondition(parseGoogleExpression(restriction), place, 'A row restriction');
+  if (refusesRecords && where && contains(where, testsRecord)) {
+    throw invalid(
+      `request failed: row filter '${restriction}' is too complex to be processed in filtering; consider executing a query instead`,
+    );
+  }
   const position = bound.columns[snapshot.fields.length]?.value as Value;
   const relation: Selection = { kind: 'select', names: [undefined], items: [position], from: bound.input, where };
   checkPartitionFilters(relation);
@@ -72,7 +87,7 @@ async function defaultValues(field: TableField, count: number, occasion: Occasio
 }
 
 /** GoogleSQL for one emulator. It holds nothing between calls, so it costs nothing to make. Closing it ends what is running. */
-export function createSqlEngine(): SqlEngine {
+export function createSqlEngine(answers?: EmulatorAnswers): SqlEngine {
   const closing = new AbortController();
   const { signal } = closing;
   setMaxListeners(0, signal);
@@ -89,7 +104,7 @@ export function createSqlEngine(): SqlEngine {
     restrict: (table, restriction, nowMs) =>
       observed(
         { restriction, table },
-        asService(() => restrict(table, restriction, { nowMs, signal })),
+        asService(() => restrict(table, restriction, { nowMs, signal }, answers?.recordFilter === 'too-complex')),
       ),
     defaultValues: (field, count, nowMs) => asService(() => defaultValues(field, count, { nowMs, signal })),
     close: () => Promise.resolve(closing.abort(new ApiError('CANCELLED', 'The emulator is closing.'))),

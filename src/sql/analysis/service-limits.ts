@@ -59,9 +59,12 @@ function windowRefusal(call: CallValue, { distinct, ignoreNulls, limit }: Modifi
     return `Window ORDER BY is required for analytic function ${name}`;
   if (isFramed && isCall(call, 'ROW_NUMBER', ...NUMBERING))
     return `Window framing clause is not allowed for analytic function ${name}`;
-  const count = name === 'NTILE' ? args[0] : isCall(call, 'LAG', 'LEAD') ? args[1] : undefined;
+  const given = name === 'NTILE' ? args[0] : isCall(call, 'LAG', 'LEAD') ? args[1] : undefined;
+  const count = given && isCall(given, 'CAST') ? given.args[0] : given;
   if (count && (count.kind !== 'constant' || count.value === null))
     return `The count of ${name} must be a literal or query parameter`;
+  if (name === 'NTILE' && typeof count?.value === 'bigint' && count.value < 1n)
+    return 'The argument to NTILE must be at least 1';
   if (args[2] && isCall(call, 'LAG', 'LEAD') && contains(args[2], ({ kind }) => kind === 'column'))
     return `The third argument to ${name} must be a constant expression`;
   return hasRangeFrame(call, over) ? rangeRefusal(over) : undefined;

@@ -70,7 +70,8 @@ function specialForm({ name, type, safe }: CallValue, args: readonly string[]): 
   if (name.startsWith('IS ')) return `(${first} ${name})`;
   if (name.startsWith('UNARY ')) return `(${name.slice(-1)} ${first})`;
   if (name.startsWith('[')) return `${first}[${name.slice(1, -1)}(${second})]`;
-  if (/^(DATE|TIME)\w*_(ADD|SUB)$/.test(name)) return `${name}(${first}, INTERVAL ${second} ${third})`;
+  if (/^(DATE|TIME)\w*_(ADD|SUB)$/.test(name))
+    return `${safe ? 'SAFE.' : ''}${name}(${first}, INTERVAL ${second} ${third})`;
   switch (name) {
     case 'COUNT(*)':
       return name;

@@ -1,4 +1,4 @@
-import type { Input, Relation, Selection, TableInput, Value } from '../analysis/tree.js';
+import { type Input, isCall, type Relation, type Selection, type TableInput, type Value } from '../analysis/tree.js';
 import { sameValue } from '../analysis/walk.js';
 import { tooLarge } from '../limits.js';
 import type { Ordering, Window } from '../syntax/ast.js';
@@ -7,6 +7,11 @@ const LONGEST_TEXT = 32 * 1024 * 1024;
 
 export function direction({ descending, nullsFirst }: Ordering<Value>): string {
   return `${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`;
+}
+
+/** A sign is part of a literal to GoogleSQL. */
+function isLiteral(value: Value): boolean {
+  return value.kind === 'constant' || (isCall(value, 'UNARY +', 'UNARY -') && value.args.every(isLiteral));
 }
 
 /** Writes a resolved query as text. Its inputs are `t1`, `t2`, ..., and the columns of its results `c0`, `c1`, ... */
@@ -83,11 +88,7 @@ export abstract class QueryWriter {
     // A key goes by its number where it can, so that it is evaluated once and a constant is not taken for a number.
     const key = (value: Value): string => {
       const index = items.findIndex((item) => sameValue(item, value));
-      return index >= 0
-        ? String(index + 1)
-        : value.kind === 'constant'
-          ? `COALESCE(${this.value(value)})`
-          : this.value(value);
+      return index >= 0 ? String(index + 1) : isLiteral(value) ? `COALESCE(${this.value(value)})` : this.value(value);
     };
     const clause = (keyword: string, text: string | undefined): string => (text ? ` ${keyword} ${text}` : '');
     return [

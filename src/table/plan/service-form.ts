@@ -13,6 +13,7 @@ import {
   columnValue,
   constant,
   type Input,
+  isCall,
   newInputId,
   type Relation,
   type Selection,
@@ -28,6 +29,7 @@ import {
   rewriteValue,
   sameValue,
 } from '../../sql/analysis/walk.js';
+import { cast } from '../../sql/functions/casts.js';
 import { googleCall } from '../../sql/functions/google-functions.js';
 import type { Ordering } from '../../sql/syntax/ast.js';
 import { INT64 } from '../../sql/types.js';
@@ -38,14 +40,18 @@ function inputOf(selection: Omit<Selection, 'kind' | 'names'>, id = newInputId()
   return { kind: 'relation', id, relation: { ...selection, kind: 'select', names } };
 }
 
-/** The outer selection over the inner one, whose items it uses in place of computing them again. */
-function over(inner: Omit<Selection, 'kind' | 'names'>, outer: Selection): Selection {
+/**
+ * The outer selection over the inner one, whose items it uses in place of computing them again.
+ *
+ * @param written - another form of the inner selection
+ */
+function over(inner: Omit<Selection, 'kind' | 'names'>, outer: Selection, written = inner): Selection {
   const id = newInputId();
   const value = (part: Value): Value | undefined => {
     const index = part.kind === 'constant' ? -1 : inner.items.findIndex((item) => sameValue(item, part));
     return index < 0 ? undefined : { ...columnValue(id, index, part.type), type: part.type };
   };
-  return { ...(rewriteRelation(outer, { value }) as Selection), from: inputOf(inner, id) };
+  return { ...(rewriteRelation(outer, { value }) as Selection), from: inputOf(written, id) };
 }
 
 function aggregatesIn(value: Value): Value[] {
@@ -84,13 +90,11 @@ function groupedInside(selection: Selection): Selection {
 }
 
 /** After DISTINCT, BigQuery orders by whole items only. */
-function distinctInside(selection: Selection): Selection {
+function distinctInside(selection: Selection): Selection | undefined {
   const { distinct, orderBy = [], limit, offset, names, items } = selection;
-  if (!distinct || orderBy.every(({ key }) => isItem(selection, key))) return selection;
-  return over(
-    { ...selection, orderBy: [], limit: undefined, offset: undefined },
-    { kind: 'select', names, items, orderBy, limit, offset },
-  );
+  if (!distinct || orderBy.every(({ key }) => isItem(selection, key))) return undefined;
+  const inner = { ...selection, orderBy: [], limit: undefined, offset: undefined };
+  return over(inner, { kind: 'select', names, items, orderBy, limit, offset }, groupedInside(inner));
 }
 
 function withFrom(selection: Selection): Selection {
@@ -121,6 +125,19 @@ function withPlainOrder(value: Value): Value | undefined {
   return rewriteValue({ ...value, modifiers: plain }, { value: withPlainOrder });
 }
 
+/** A choice among bare NULLs is an INT64 to BigQuery, whatever type its place has given it here. */
+function withTypedNulls(value: Value): Value | undefined {
+  if (value.kind !== 'call' || value.type.kind === 'NULL') return undefined;
+  const [first] = value.args;
+  if (value.name.endsWith('_TRUNC') && first?.kind === 'constant' && first.value === null)
+    return constant(value.type, null);
+  const isBare = ({ type }: Value): boolean => type.kind === 'NULL';
+  if (!isCall(value, 'IF', 'CASE', 'COALESCE', 'IFNULL', 'NULLIF', 'GREATEST', 'LEAST') || !value.args.some(isBare))
+    return undefined;
+  const args = value.args.map((arg) => (isBare(arg) ? cast(arg, value.type) : arg));
+  return rewriteValue({ ...value, args }, { value: withTypedNulls });
+}
+
 function readsTable(relation: Relation): boolean {
   return inventory(relation).inputs.some(({ kind }) => kind === 'table');
 }
@@ -147,12 +164,14 @@ function hasStubbornSubquery(relation: Relation): boolean {
 }
 
 function mendedSelection(selection: Selection): Selection {
-  return distinctInside(groupedInside(withTimeBounds(withFrom(selection))));
+  const bounded = withTimeBounds(withFrom(selection));
+  return distinctInside(bounded) ?? groupedInside(bounded);
 }
 
 /** The query as it is sent, or undefined if BigQuery takes it in no form that we know. */
 export function inServiceForm(relation: Relation): Relation | undefined {
-  const mended = rewriteRelation(rewriteRelation(relation, { value: withPlainOrder }), {
+  const typed = rewriteRelation(relation, { value: withTypedNulls });
+  const mended = rewriteRelation(rewriteRelation(typed, { value: withPlainOrder }), {
     relation: (part) => (part.kind === 'select' ? mendedSelection(part) : part),
   });
   const isRefused = inventory(mended).relations.some((part) => part.kind === 'select' && serviceRefusal(part));
