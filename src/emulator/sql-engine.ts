@@ -92,13 +92,16 @@ export interface QueryRequest {
 export interface QueryOutcome {
   /** As in job statistics: SELECT, INSERT, MERGE, CREATE_TABLE, SCRIPT, ... */
   readonly statementType: string;
-  /** The rows of a SELECT, or of a script's last one. They are read once, at once. */
+  /** The rows of a SELECT, also as a script's last statement. They are read once, at once. */
   readonly result?: {
     readonly fields: readonly TableField[];
     readonly rows: AsyncIterable<readonly Cells[]> | Iterable<readonly Cells[]>;
   };
   readonly dmlStats?: { readonly inserted: number; readonly updated: number; readonly deleted: number };
   readonly ddlTarget?: TableReference;
+  readonly ddlOperation?: 'CREATE' | 'REPLACE' | 'ALTER' | 'DROP' | 'SKIP';
+  /** The columns of a table that is created, or that a dry run would change. */
+  readonly targetFields?: readonly TableField[];
   /** False if the same text over the same tables may give other rows, so that the result is not reused (J9). */
   readonly cacheable: boolean;
 }

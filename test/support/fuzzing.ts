@@ -8,7 +8,7 @@ const seed = Number(process.env.FUZZ_SEED ?? 1);
 /** Declares a test that checks a fast-check property on `runs` seeded inputs, or for as long as `npm run fuzz` asks. */
 export function fuzz(name, { runs, examples }: { runs: number; examples?: unknown[] }, property) {
   it(name, async function () {
-    if (seconds === 0) return fc.assert(property, { seed, numRuns: runs, examples });
+    if (seconds === 0) return fc.assert(property, { seed, numRuns: runs, examples, endOnFailure: true });
     this.timeout((seconds + 600) * 1000);
     // Short rounds, since an interruption would leave a case running into the next test.
     const round = Math.ceil(runs / 4);

@@ -156,6 +156,7 @@ export class PageReader {
       if (encoding !== 'RLE')
         throw new BqStreamError('UNSUPPORTED', `Its levels are ${encoding}. Write it again with a newer tool.`);
       const end = 4 + bytes.readUInt32LE(0);
+      if (end > bytes.length) throw new RangeError('the levels of a page are longer than the page');
       const runs = bytes.subarray(4, end);
       bytes = bytes.subarray(end);
       return levelsOf(runs, highest, count);

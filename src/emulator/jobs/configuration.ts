@@ -25,6 +25,7 @@ const query = z.object({
   queryParameters: z.array(z.unknown()).default([]),
   maximumBytesBilled: int64.optional(),
   destinationTable: tableReference.optional(),
+  connectionProperties: z.array(z.object({ key: z.string() })).default([]),
 });
 
 const load = z.object({
@@ -83,6 +84,10 @@ export function parseConfiguration(given: unknown): JobConfiguration {
   }
   if (given.query) {
     const parsed = parseBody(query, given.query, ['tableDefinitions', 'createSession', 'continuous']);
+    const [property] = parsed.connectionProperties;
+    // No session can exist, since none can be created.
+    if (property?.key === 'session_id') throw invalid('Invalid input session id.');
+    if (property) throw unsupported(`the connection property ${property.key}`);
     if (parsed.useLegacySql) throw unsupported('legacy SQL, which is the default; set useLegacySql to false');
     // Parameters are passed on as they came, since a null in them is a value.
     return {

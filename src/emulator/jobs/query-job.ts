@@ -18,7 +18,7 @@ import { spool } from './spool.js';
 const MOST_CACHED = 200;
 
 function statisticsOf(
-  { statementType, dmlStats, ddlTarget, result }: QueryOutcome,
+  { statementType, dmlStats, ddlTarget, ddlOperation, result, targetFields = result?.fields }: QueryOutcome,
   catalog: JobCatalog,
 ): JobResult['statistics'] {
   return {
@@ -27,7 +27,8 @@ function statisticsOf(
     totalBytesProcessed: String(catalog.bytesProcessed),
     totalBytesBilled: String(catalog.bytesBilled),
     referencedTables: [...catalog.read.values()].map(({ reference }) => reference),
-    schema: result && { fields: toTableFields(parseColumns(result.fields, false)) },
+    schema: targetFields && { fields: toTableFields(parseColumns(targetFields, false)) },
+    ddlOperationPerformed: ddlOperation,
     ddlTargetTable: ddlTarget,
     ...(dmlStats && {
       numDmlAffectedRows: String(dmlStats.inserted + dmlStats.updated + dmlStats.deleted),
@@ -75,6 +76,7 @@ export class Queries {
       statistics: {
         ...statisticsOf(await this.evaluate(reference, configuration, catalog, true), catalog),
         totalBytesBilled: '0',
+        totalBytesProcessedAccuracy: 'PRECISE',
       },
     };
   }

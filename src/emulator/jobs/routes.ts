@@ -1,13 +1,14 @@
 import { z } from 'zod';
 import { ApiError, invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
-import { pageOf, wholeNumber, type RestRequest, type Route } from '../rest/route.js';
+import { pageOf, wholeNumber, type RestRequest, type Route, withEtag } from '../rest/route.js';
 import { rowsPage, type Paging } from '../rest/table-data.js';
 import { restSchemaOf } from '../rest/table-resource.js';
 import { newId } from '../storage/catalog.js';
 import { withoutDecorator } from '../storage/table-operations.js';
 import { normalizeLocation, parseBody } from '../storage/table-settings.js';
 import { parseConfiguration, type JobConfiguration } from './configuration.js';
+import { CREATION_REASON, jobResource, stateOf, timesOf } from './job-resource.js';
 import type { Job } from './job.js';
 
 const USUAL_WAIT_MS = 10_000;
@@ -16,32 +17,6 @@ const LONGEST_WAIT_MS = 200_000;
 const LINGER_MS = 1000;
 
 const givenReference = z.object({ jobId: z.string().optional(), location: z.string().optional() });
-
-/** J5 */
-function jobResource({ reference, type, configuration, createdMs, endedMs, result, error }: Job): object {
-  const errorResult = error && { reason: error.reason, message: error.message };
-  const outcome = endedMs === undefined || error ? undefined : result;
-  return {
-    kind: 'bigquery#job',
-    id: `${reference.projectId}:${reference.location}.${reference.jobId}`,
-    jobReference: reference,
-    configuration: {
-      ...configuration,
-      jobType: type.toUpperCase(),
-      ...(outcome?.resultTable && {
-        query: { ...(configuration.query as object), destinationTable: outcome.resultTable },
-      }),
-    },
-    status: { state: endedMs === undefined ? 'RUNNING' : 'DONE', errorResult, errors: errorResult && [errorResult] },
-    statistics: {
-      creationTime: String(createdMs),
-      startTime: String(createdMs),
-      endTime: endedMs?.toString(),
-      totalBytesProcessed: outcome?.statistics.totalBytesProcessed,
-      [type]: outcome?.statistics,
-    },
-  };
-}
 
 function inferLocation(backend: Backend, projectId: string, configuration: JobConfiguration): string {
   if (configuration.type === 'query') return backend.jobs.queries.locationOf(projectId, configuration.query);
@@ -131,7 +106,17 @@ async function query(request: RestRequest): Promise<object> {
   const earlier =
     jobId && request.backend.jobs.list(request.parts[0] ?? '').find(({ reference }) => reference.jobId === jobId);
   const job = earlier || (await submit(request, { jobId, location }, { dryRun, labels, jobTimeoutMs, query: rest }));
-  return { kind: 'bigquery#queryResponse', ...(await resultsOf(request.backend, job, request.body)) };
+  const results = await resultsOf(request.backend, job, request.body);
+  const { reference } = job;
+  const latest = dryRun ? job : request.backend.jobs.get(reference.projectId, reference.jobId, reference.location);
+  return {
+    kind: 'bigquery#queryResponse',
+    ...results,
+    ...timesOf(latest),
+    ...(!dryRun && { queryId: reference.jobId, jobCreationReason: CREATION_REASON }),
+    location: reference.location,
+    totalBytesBilled: latest.result?.statistics.totalBytesBilled,
+  };
 }
 
 function cancel(request: RestRequest): object {
@@ -151,7 +136,8 @@ function list({ backend, parts: [projectId = ''], query }: RestRequest): object 
   });
   const newestFirst = ({ createdMs, reference }: Job): string => `${9e15 - createdMs}${reference.jobId}`;
   const { page, nextPageToken } = pageOf(jobs, query, newestFirst, 50);
-  return { kind: 'bigquery#jobList', nextPageToken, ...(page.length > 0 && { jobs: page.map(jobResource) }) };
+  const listed = page.map((job) => ({ ...jobResource(job), state: stateOf(job) }));
+  return withEtag({ kind: 'bigquery#jobList', nextPageToken, ...(page.length > 0 && { jobs: listed }) });
 }
 
 export const JOB_ROUTES: Route[] = [
@@ -174,9 +160,10 @@ export const JOB_ROUTES: Route[] = [
     'GET',
     '/projects/*/queries/*',
     'jobs.getQueryResults',
-    async (request) => ({
-      kind: 'bigquery#getQueryResultsResponse',
-      ...(await resultsOf(request.backend, jobOf(request), request.query)),
-    }),
+    async (request) =>
+      withEtag({
+        kind: 'bigquery#getQueryResultsResponse',
+        ...(await resultsOf(request.backend, jobOf(request), request.query)),
+      }),
   ],
 ];

@@ -16,6 +16,8 @@ import type { Session } from './session.js';
 import { columnOf, partitioningOf, settingsOf, tableSettingsOf } from './table-definition.js';
 import { displayName } from './tables.js';
 
+type Performed = Pick<QueryOutcome, 'ddlOperation' | 'targetFields'>;
+
 function withoutNulls(settings: object): object {
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== null));
 }
@@ -30,14 +32,18 @@ function fitted(relation: Relation, fields: readonly TableField[]): Relation {
   return { ...selection, items };
 }
 
-async function createTable(statement: CreateStatement, reference: TableReference, session: Session): Promise<void> {
+async function createTable(
+  statement: CreateStatement,
+  reference: TableReference,
+  session: Session,
+): Promise<Performed> {
   const { object, ifExists, primaryKey, partitionBy, clusterBy, as } = statement;
   const { catalog, request } = session;
   const existing = catalog.hasDataset(reference) ? catalog.table(reference) : undefined;
-  if (existing && ifExists === 'skip') return;
-  if (existing && (ifExists === 'fail' || existing.type !== object)) throw duplicate(`Table ${displayName(reference)}`);
   let fields: TableField[] = [];
   for (const column of statement.columns) fields.push(await columnOf(column, session));
+  if (existing && ifExists === 'skip') return { ddlOperation: 'SKIP', targetFields: as ? existing.fields : fields };
+  if (existing && (ifExists === 'fail' || existing.type !== object)) throw duplicate(`Table ${displayName(reference)}`);
   let relation =
     as && (await session.analyse((place) => analyseQuery(as.query, place), object === 'TABLE' ? undefined : reference));
   if (relation && fields.length > 0) relation = fitted(relation, fields);
@@ -54,10 +60,12 @@ async function createTable(statement: CreateStatement, reference: TableReference
   const settings = { ...layout, ...withoutNulls(await tableSettingsOf(statement.options, layout, session)) };
   const content = object === 'TABLE' ? relation : undefined;
   if (content) checkPartitionFilters(content);
-  if (request.dryRun) return;
+  const performed: Performed = { ddlOperation: existing ? 'REPLACE' : 'CREATE', targetFields: fields };
+  if (request.dryRun) return performed;
   const rows =
     content && Array.from(await evaluate(content, request), (batch) => ({ rows: batch, partitionTime: null }));
   catalog.createTable(reference, settings, { replace: existing !== undefined, ...(rows && { rows }) });
+  return performed;
 }
 
 async function altered(
@@ -99,35 +107,35 @@ async function alterTable(
   if (!session.request.dryRun) session.catalog.alterTable(reference, patch);
 }
 
-async function runOnDataset(statement: Exclude<DdlStatement, { kind: 'ALTER' }>, session: Session): Promise<void> {
+async function runOnDataset(statement: Exclude<DdlStatement, { kind: 'ALTER' }>, session: Session): Promise<Performed> {
   const { catalog, request } = session;
   const reference = session.datasetReference(statement.path);
   const exists = catalog.hasDataset(reference);
   if (statement.kind === 'DROP') {
     if (!request.dryRun && (exists || !statement.isLenient)) catalog.dropDataset(reference, statement.cascade);
-    return;
+    return { ddlOperation: exists ? 'DROP' : 'SKIP' };
   }
   const settings = withoutNulls(await settingsOf(statement.options, 'dataset', session));
   if (!request.dryRun && !(exists && statement.ifExists === 'skip'))
     catalog.createDataset(reference, { location: request.location, ...settings });
+  return { ddlOperation: exists ? 'SKIP' : 'CREATE' };
 }
 
 export async function runDdl(statement: DdlStatement, session: Session): Promise<QueryOutcome> {
   const object = statement.kind === 'ALTER' ? 'TABLE' : statement.object;
   const fromQuery = statement.kind === 'CREATE' && object === 'TABLE' && statement.as ? '_AS_SELECT' : '';
   const outcome = { statementType: `${statement.kind}_${object}${fromQuery}`, cacheable: false };
-  if (statement.kind !== 'ALTER' && object === 'SCHEMA') {
-    await runOnDataset(statement, session);
-    return outcome;
-  }
+  if (statement.kind !== 'ALTER' && object === 'SCHEMA')
+    return { ...outcome, ...(await runOnDataset(statement, session)) };
   const { catalog, request } = session;
   const reference = session.tableReference(statement.path);
-  if (statement.kind === 'CREATE') await createTable(statement, reference, session);
-  else if (!statement.isLenient || (catalog.hasDataset(reference) && catalog.table(reference))) {
-    const { type } = session.snapshot(reference);
-    if (type !== object) throw invalid(`${displayName(reference)} is a ${type}, not a ${object}`);
-    if (statement.kind === 'ALTER') await alterTable(statement.alterations, reference, session);
-    else if (!request.dryRun) catalog.dropTable(reference);
-  }
-  return { ...outcome, ddlTarget: reference };
+  const onTable = { ...outcome, ddlTarget: reference };
+  if (statement.kind === 'CREATE') return { ...onTable, ...(await createTable(statement, reference, session)) };
+  if (statement.isLenient && !(catalog.hasDataset(reference) && catalog.table(reference)))
+    return { ...onTable, ddlOperation: 'SKIP' };
+  const { type } = session.snapshot(reference);
+  if (type !== object) throw invalid(`${displayName(reference)} is a ${type}, not a ${object}`);
+  if (statement.kind === 'ALTER') await alterTable(statement.alterations, reference, session);
+  else if (!request.dryRun) catalog.dropTable(reference);
+  return { ...onTable, ddlOperation: statement.kind };
 }

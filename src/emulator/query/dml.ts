@@ -80,7 +80,7 @@ export async function runDml(statement: DmlStatement, session: Session): Promise
   });
   for (const { relation } of changes) checkPartitionFilters(relation);
   const outcome = { statementType: statement.kind, cacheable: false };
-  if (session.request.dryRun) return outcome;
+  if (session.request.dryRun) return { ...outcome, targetFields: snapshot.fields };
   if (statement.kind === 'TRUNCATE_TABLE') {
     const deleted = Array.from(snapshot.scan([]), ({ rows }) => rows.length).reduce((sum, count) => sum + count, 0);
     session.catalog.changeRows(snapshot, { deleted: 'all' });

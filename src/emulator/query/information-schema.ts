@@ -1,9 +1,11 @@
 import { parseSchema } from '../../schema/table-schema.js';
+import { sameName } from '../../sql/analysis/scope.js';
 import { UnsupportedSql } from '../../sql/sql-error.js';
 import { type PlainKind, typeOfColumn, typeText } from '../../sql/types.js';
 import type { SqlCatalog, TableSnapshot } from '../sql-engine.js';
 import type { DatasetReference } from '../storage/resources.js';
 import type { Cells } from '../values/cell.js';
+import { tableOptions } from './table-options.js';
 import type { ReadableTable } from './tables.js';
 
 interface View {
@@ -40,24 +42,35 @@ const VIEWS = new Map<string, View>(
         }),
     },
     TABLES: {
-      columns: { table_type: 'STRING', creation_time: 'TIMESTAMP' },
+      columns: { table_type: 'STRING', is_insertable_into: 'STRING', is_typed: 'STRING', creation_time: 'TIMESTAMP' },
       rows: ({ type, creationTimeMs }) => [
-        [type === 'TABLE' ? 'BASE TABLE' : type.replace('_', ' '), micros(creationTimeMs)],
+        [
+          type === 'TABLE' ? 'BASE TABLE' : type.replace('_', ' '),
+          yesOrNo(type === 'TABLE'),
+          'NO',
+          micros(creationTimeMs),
+        ],
       ],
     },
     TABLE_OPTIONS: {
       columns: { option_name: 'STRING', option_type: 'STRING', option_value: 'STRING' },
-      rows: ({ settings: { maxStaleness } }) =>
-        maxStaleness === undefined ? [] : [['max_staleness', 'INTERVAL', `INTERVAL "${maxStaleness}" YEAR TO SECOND`]],
+      rows: ({ settings }) => tableOptions(settings),
     },
     COLUMNS: {
-      columns: { column_name: 'STRING', ordinal_position: 'INT64', is_nullable: 'STRING', data_type: 'STRING' },
-      rows: ({ fields }) =>
+      columns: {
+        column_name: 'STRING',
+        ordinal_position: 'INT64',
+        is_nullable: 'STRING',
+        data_type: 'STRING',
+        is_partitioning_column: 'STRING',
+      },
+      rows: ({ fields, settings }) =>
         parseSchema(fields, { checkNames: false }).map((column, index) => [
           column.name,
           BigInt(index + 1),
           yesOrNo(column.mode === 'NULLABLE'),
           typeText(typeOfColumn(column)),
+          yesOrNo(sameName((settings.timePartitioning ?? settings.rangePartitioning)?.field, column.name)),
         ]),
     },
   }),

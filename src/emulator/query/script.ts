@@ -37,18 +37,22 @@ async function assign(
   { kind, names, type: written, value: expression }: VariableStatement,
   session: Session,
 ): Promise<void> {
-  const { variables, request } = session;
+  const { request } = session;
   const given = await session.analyse((place) =>
     expression ? analyseRowValue(expression, place, kind) : constant(NULL, null),
   );
   for (const { text, at } of names) {
+    const { variables } = session;
     const index = variables.findIndex(({ name }) => sameName(name, text));
     if (index >= 0 === (kind === 'DECLARE'))
       throw new SqlError(index < 0 ? `Undeclared variable: ${text}` : `Variable '${text}' redeclaration`, at);
     const type = variables[index]?.value.type ?? (written ? googleDialect.typeOf(written) : settled(given.type));
     const value = expectType(given, type, `The value of ${text}`);
     const cell = request.dryRun ? null : await evaluateValue(value, request);
-    variables[index < 0 ? variables.length : index] = { name: text, value: constant(type, cell) };
+    session.variables = [
+      ...variables.filter((_, other) => other !== index),
+      { name: text, value: constant(type, cell) },
+    ];
   }
 }
 
@@ -69,7 +73,7 @@ export async function runScript(session: Session): Promise<QueryOutcome> {
   if (statements.length === 1) return runStatement(first, session);
   let result: QueryOutcome['result'];
   for (const statement of statements) {
-    result = (await runStatement(statement, session)).result ?? result;
+    result = (await runStatement(statement, session)).result;
     // What follows may name a table that a dry run has not made. BigQuery stops here too.
     if (session.request.dryRun && 'path' in statement) break;
   }

@@ -1,3 +1,4 @@
+import { tableNameProblem } from '../../schema/table-name.js';
 import { expectType, analyseRowValue } from '../../sql/analysis/expression.js';
 import { googleDialect } from '../../sql/analysis/google-dialect.js';
 import { type Catalog, type Place, startOfStatement, startOfView } from '../../sql/analysis/place.js';
@@ -7,7 +8,7 @@ import type { Relation, StoredTable } from '../../sql/analysis/tree.js';
 import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import type { Expression, TableItem, TablePath } from '../../sql/syntax/ast.js';
 import { parseGoogleQuery } from '../../sql/syntax/google-script.js';
-import { notFound } from '../api-error.js';
+import { invalid, notFound } from '../api-error.js';
 import type { QueryRequest, SqlCatalog, TableSnapshot } from '../sql-engine.js';
 import type { DatasetReference, TableReference } from '../storage/resources.js';
 import { evaluateValue, type Occasion } from './evaluate.js';
@@ -41,12 +42,18 @@ function tableOf({ parts, at }: TablePath, defaults: Defaults): TableReference {
   if (tableId.includes('$')) throw new SqlError(`Table "${tableId}" cannot include a decorator in GoogleSQL`, at);
   if (dataset === undefined)
     throw new SqlError(`Table "${tableId}" must be qualified with a dataset (e.g. dataset.table)`, at);
+  if (tableNameProblem({ datasetId: dataset.datasetId }) !== undefined) {
+    throw invalid(
+      `Invalid dataset ID "${dataset.datasetId}". Dataset IDs must be alphanumeric (plus underscores and dashes) and must be at most 1024 characters long.`,
+    );
+  }
   return { ...dataset, tableId };
 }
 
 /** One query job: its variables, and the tables as its statements see them. */
 export class Session {
-  readonly variables: NamedValue[] = [];
+  /** Replaced at each assignment, since a scope remembers the names in a list. */
+  variables: readonly NamedValue[] = [];
   private readonly tables = new Map<string, SnapshotTable>();
   private readonly times = new Map<string, bigint | null>();
   private readonly timesRead = new Map<string, number | undefined>();

@@ -3,11 +3,18 @@ import { invalid, unsupported } from '../api-error.js';
 import type { EmulatorPermission } from '../control/access.js';
 import { nameOf, type Dataset } from '../storage/catalog.js';
 import { checkDatasetSettings, merge, parseBody } from '../storage/table-settings.js';
-import { checkEtag, etagOf, NO_CONTENT, pageOf, type RestRequest, type Route } from './route.js';
+import { checkEtag, etagOf, NO_CONTENT, pageOf, type RestRequest, type Route, selfLinkOf, withEtag } from './route.js';
 
 const datasetInsert = z.object({
   datasetReference: z.object({ projectId: z.string().optional(), datasetId: z.string() }),
 });
+
+/** What a new dataset gets. It is only shown: the emulator's `access` decides who may do what. */
+const DEFAULT_ACCESS = [
+  { role: 'WRITER', specialGroup: 'projectWriters' },
+  { role: 'OWNER', specialGroup: 'projectOwners' },
+  { role: 'READER', specialGroup: 'projectReaders' },
+];
 
 function resourceOf(dataset: Dataset): object {
   return {
@@ -15,6 +22,10 @@ function resourceOf(dataset: Dataset): object {
     etag: etagOf(dataset),
     id: nameOf(dataset.reference),
     datasetReference: dataset.reference,
+    selfLink: selfLinkOf(`${dataset.reference.projectId}/datasets/${dataset.reference.datasetId}`),
+    type: 'DEFAULT',
+    maxTimeTravelHours: '168',
+    access: DEFAULT_ACCESS,
     ...dataset.settings,
     creationTime: String(dataset.createdMs),
     lastModifiedTime: String(dataset.modifiedMs),
@@ -46,7 +57,11 @@ function list({ backend, parts: [projectId], query }: RestRequest): object {
         reference.projectId === projectId && (/^true$/i.test(query.all ?? '') || !reference.datasetId.startsWith('_')),
     );
   const { page, nextPageToken } = pageOf(shown, query, ({ reference }) => reference.datasetId, 50);
-  return { kind: 'bigquery#datasetList', nextPageToken, ...(page.length > 0 && { datasets: page.map(resourceOf) }) };
+  return withEtag({
+    kind: 'bigquery#datasetList',
+    nextPageToken,
+    ...(page.length > 0 && { datasets: page.map(resourceOf) }),
+  });
 }
 
 function change(request: RestRequest, keepsOthers: boolean): object {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { ApiError, invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
 import type { EmulatorMethod } from '../control/traffic.js';
@@ -59,6 +60,16 @@ export function pageOf<T>(
 
 export function etagOf({ uid, revision }: { uid: string; revision: number }): string {
   return Buffer.from(`${uid.slice(0, 10)}/${revision}`).toString('base64');
+}
+
+/** The links of the service name its own host, whichever address was called. */
+export function selfLinkOf(path: string): string {
+  return `https://bigquery.googleapis.com/bigquery/v2/projects/${path}`;
+}
+
+/** Adds the etag of a list or a result, which has no revision of its own. */
+export function withEtag(answer: object): object {
+  return { ...answer, etag: createHash('md5').update(JSON.stringify(answer)).digest('base64') };
 }
 
 /** P12 */

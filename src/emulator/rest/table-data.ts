@@ -13,7 +13,7 @@ import { FieldError, rowCheck } from '../values/row-check.js';
 import { attempt } from '../write/row-source.js';
 import { partitionWindowCheck } from '../write/streamed-rows.js';
 import { checkStreamedDecorator } from '../write/streams.js';
-import { wholeNumber, type RestRequest, type Route } from './route.js';
+import { wholeNumber, type RestRequest, type Route, withEtag } from './route.js';
 import { tableOf } from './tables.js';
 
 const PAGE_ROWS = 50_000;
@@ -57,7 +57,7 @@ export function rowsPage(backend: Backend, table: Table, paging: Paging, partiti
 function list(request: RestRequest): object {
   const { table, partitionId } = tableOf(request, 'bigquery.tables.getData');
   requireStorage(table);
-  return { kind: 'bigquery#tableDataList', ...rowsPage(request.backend, table, request.query, partitionId) };
+  return withEtag({ kind: 'bigquery#tableDataList', ...rowsPage(request.backend, table, request.query, partitionId) });
 }
 
 /** An `insertId` removes no repeat: the service promises that only at best effort. */

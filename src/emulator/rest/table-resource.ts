@@ -5,7 +5,7 @@ import { nameOf, typeOf, type Table } from '../storage/catalog.js';
 import { partitioningOf } from '../storage/partitions.js';
 import { countBytes, countRows } from '../storage/pieces.js';
 import type { TableSettings } from '../storage/resources.js';
-import { etagOf } from './route.js';
+import { etagOf, selfLinkOf } from './route.js';
 
 /** An empty field list is left out, as the service leaves out every empty list. */
 export function restSchemaOf(fields: readonly TableField[] | undefined): TableSettings['schema'] {
@@ -27,6 +27,8 @@ export function tableSummary(table: Table): object {
 /** P1, P3 */
 export function tableResource(backend: Backend, table: Table): EmulatorTable {
   const settled = backend.data.visible(table, { hides: () => true });
+  const { projectId, datasetId, tableId } = table.reference;
+  const numBytes = String(countBytes(settled));
   const delayMs = backend.settings.streamingBufferReportDelayMs;
   const reportedUpToMs = delayMs > 0 ? backend.clock.peek() - delayMs : Infinity;
   const buffered = backend.data
@@ -42,6 +44,14 @@ export function tableResource(backend: Backend, table: Table): EmulatorTable {
     .map(({ addedMs, removedMs }) => removedMs ?? addedMs);
   return {
     ...tableSummary(table),
+    ...{
+      selfLink: selfLinkOf(`${projectId}/datasets/${datasetId}/tables/${encodeURIComponent(tableId)}`),
+      // Nothing here moves to long-term storage.
+      numLongTermBytes: '0',
+      numTotalLogicalBytes: numBytes,
+      numActiveLogicalBytes: numBytes,
+      numLongTermLogicalBytes: '0',
+    },
     ...table.settings,
     schema: restSchemaOf(table.settings.schema?.fields),
     tableReference: table.reference,
@@ -52,7 +62,7 @@ export function tableResource(backend: Backend, table: Table): EmulatorTable {
     lastModifiedTime: String(changes.reduce((a, b) => Math.max(a, b), table.modifiedMs)),
     ...(partitioningOf(table.settings) !== 'none' && { numPartitions: String(new Set(partitionIds).size) }),
     numRows: String(countRows(settled)),
-    numBytes: String(countBytes(settled)),
+    numBytes,
     ...(entries.length > 0 && {
       streamingBuffer: {
         oldestEntryTime: String(entries.reduce((a, b) => Math.min(a, b))),

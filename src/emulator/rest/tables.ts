@@ -10,7 +10,7 @@ import { checkMaySetTags } from '../storage/policy-tags.js';
 import type { TableReference, TableSettings } from '../storage/resources.js';
 import { alterTable, patchedSettings, withoutDecorator } from '../storage/table-operations.js';
 import { checkTableSettings, parseBody } from '../storage/table-settings.js';
-import { checkEtag, NO_CONTENT, pageOf, type RestRequest, type Route } from './route.js';
+import { checkEtag, NO_CONTENT, pageOf, type RestRequest, type Route, withEtag } from './route.js';
 import { insertRowPolicy, listRowPolicies } from './row-access-policies.js';
 import { tableResource, tableSummary } from './table-resource.js';
 
@@ -89,12 +89,12 @@ function list({ backend, parts: [projectId = '', datasetId = ''], query }: RestR
   backend.access.require('bigquery.tables.list', nameOf({ projectId, datasetId }));
   const tables = backend.catalog.tables({ projectId, datasetId });
   const { page, nextPageToken } = pageOf(tables, query, ({ reference }) => reference.tableId, 50);
-  return {
+  return withEtag({
     kind: 'bigquery#tableList',
     nextPageToken,
     totalItems: tables.length,
     ...(page.length > 0 && { tables: page.map(tableSummary) }),
-  };
+  });
 }
 
 async function change(request: RestRequest, settingsFor: (table: Table) => TableSettings): Promise<object> {

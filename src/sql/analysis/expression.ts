@@ -66,6 +66,7 @@ export function groupable(key: Value, clause: string): Value {
 }
 
 function analyseCall(call: Call, place: Place): Value {
+  place.dialect.checkName?.(call.name);
   const each = (expression: Expression): Value => analyseExpression(expression, place);
   const ordered = (orderings: readonly Ordering[] = []): Ordering<Value>[] =>
     orderings.map((ordering) => orderingBy(each(ordering.key), ordering));

@@ -1,6 +1,6 @@
 import { columnTypeOf } from '../../schema/table-schema.js';
 import { cast, unify } from '../functions/casts.js';
-import { googleCall } from '../functions/google-functions.js';
+import { GOOGLE_FUNCTION_NAMES, googleCall, unknownFunction } from '../functions/google-functions.js';
 import { invalid, readInteger } from '../functions/text-forms.js';
 import { SqlError } from '../sql-error.js';
 import type { Literal, TypeName } from '../syntax/ast.js';
@@ -56,6 +56,9 @@ export const googleDialect: Dialect = {
   cast(value, type, safe) {
     if (type.parameters.length > 0) throw new SqlError('Parameterized types are not allowed in CAST expressions');
     return cast(value, typeOf(type), safe);
+  },
+  checkName(name) {
+    if (!GOOGLE_FUNCTION_NAMES.includes(name)) throw unknownFunction(name, GOOGLE_FUNCTION_NAMES);
   },
   call: googleCall,
   unify,

@@ -62,6 +62,10 @@ function bound(index: number): Resolver {
   };
 }
 
+/** NULL elements are left out, with their separators. */
+const joined = (list: string): string =>
+  `CASE WHEN $1 IS NOT NULL AND $2 IS NOT NULL THEN substring(coalesce(list_aggr(list_transform(list_zip(${list}, list_resize([$2], len($1), $2)), lambda pair: pair[2] || pair[1]), 'string_agg', ''), ''), length($2) + 1) END`;
+
 export const ARRAYS: FunctionTable = {
   '[OFFSET]': subscript(0, false),
   '[ORDINAL]': subscript(1, false),
@@ -75,10 +79,13 @@ export const ARRAYS: FunctionTable = {
     elementType(args[0], name, args);
     return callValue(name, args, args[0].type, `(${placeholders(args).join(' || ')})`);
   },
-  ARRAY_TO_STRING: overloads([
-    'ARRAY<STRING>, STRING -> STRING',
-    "CASE WHEN $1 IS NOT NULL AND $2 IS NOT NULL THEN substring(coalesce(list_aggr(list_transform(list_zip($1, list_resize([$2], len($1), $2)), lambda pair: pair[2] || pair[1]), 'string_agg', ''), ''), length($2) + 1) END",
-  ]),
+  ARRAY_TO_STRING: overloads(
+    ['ARRAY<STRING>, STRING -> STRING', joined('$1')],
+    [
+      'ARRAY<STRING>, STRING, STRING -> STRING',
+      `CASE WHEN $3 IS NOT NULL THEN ${joined('list_transform(list_zip($1, list_resize([$3], len($1), $3)), lambda item: coalesce(item[1], item[2]))')} END`,
+    ],
+  ),
   GENERATE_ARRAY: overloads(
     ['INT64, INT64 -> ARRAY<INT64>', series('1')],
     ['INT64, INT64, INT64 -> ARRAY<INT64>', series('$3')],

@@ -178,11 +178,15 @@ const ELEMENTS = new Map([
   ['E6S', '%S.%f'],
 ]);
 
-function formatOf(format: Value, name: string): string {
+/** BigQuery prints `%Y` without leading zeros, and DuckDB has no such element. A mark shows which to remove. */
+const YEAR_MARK = '\uf8fe';
+const PRINTED_ELEMENTS = new Map([...ELEMENTS, ['Y', `${YEAR_MARK}%Y`]]);
+
+function formatOf(format: Value, name: string, elements = ELEMENTS): string {
   const translated = constantText(format, `a format in ${name}`).replace(
     /%(E[\d*]*.?|.?)/gs,
     (element, key: string) => {
-      const known = ELEMENTS.get(key);
+      const known = elements.get(key);
       if (known === undefined) throw new UnsupportedSql(`the format element ${element}`);
       return known;
     },
@@ -193,7 +197,10 @@ function formatOf(format: Value, name: string): string {
 const formatting: Resolver = (args, name) => {
   const [format, given] = arity(args, name, 2, 3);
   const [time, kind] = timeArgument(given, name, args);
-  const duck = `strftime(${onTheWall(kind, '$2', args[2], name)}, ${formatOf(format, name)})`;
+  const elements = formatOf(format, name, PRINTED_ELEMENTS);
+  const printed = `strftime(${onTheWall(kind, '$2', args[2], name)}, ${elements})`;
+  const hasYear = /%Y/.test(constantText(format, `a format in ${name}`));
+  const duck = hasYear ? `regexp_replace(${printed}, ${duckString(`${YEAR_MARK}0{0,3}`)}, '', 'g')` : printed;
   return callValue(name, [format, time, ...zoneArgument(args[2])], STRING, duck);
 };
 
