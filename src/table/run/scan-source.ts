@@ -5,6 +5,8 @@ import type { Source } from '../../core/source.js';
 import { hasGrpcStatus } from '../../google/google-error.js';
 import type { Batch } from '../../runtime/operators/operator.js';
 import { valueOf } from '../../schema/values/record-keys.js';
+import { project } from '../../source/projection.js';
+import type { PartitionSplit } from '../../source/splits.js';
 import { filteredHere } from '../plan/push-down.js';
 import type { PushedFilter, SourceTable } from '../plan/source-table.js';
 import { adaptedSource } from './adapted-source.js';
@@ -43,6 +45,11 @@ export function openScan(table: SourceTable, inJob: boolean): Source<Row> {
     name: 'filter',
     plain,
     sourceOf: () => locallyFiltered(table, filter, inJob),
+    // Only a follower's reader opens a session, and its split lists the columns.
+    adopt(split) {
+      const { selectedFields } = project(readable.fields, filteredHere(table, filter).driver.scan.columnNames, name);
+      return { ...(split as PartitionSplit), selectedFields } satisfies PartitionSplit;
+    },
     rescue(error: unknown, { logger }: TaskContext) {
       if (!hasGrpcStatus(error, 'INVALID_ARGUMENT') || !/too complex/i.test(error.detail)) return undefined;
       const message = `BigQuery finds the filter on ${name} too complex for a read session, so it is applied here. That reads more rows.`;

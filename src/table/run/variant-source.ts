@@ -22,6 +22,8 @@ export interface Variants<T, Variant> {
   start?(context: TaskContext): Variant;
   /** The variant that takes over the position at which the plain source failed with this error, if there is one. */
   rescue?(error: unknown, context: TaskContext): Variant | undefined;
+  /** A split of the plain source, as that variant would have made it. */
+  adopt?(split: unknown): unknown;
 }
 
 type Position = SourcePosition<unknown, unknown>;
@@ -116,6 +118,7 @@ export function variantSource<T, Variant>(variants: Variants<T, Variant>): Sourc
         } catch (error) {
           variant = variant === undefined ? variants.rescue?.(error, context) : undefined;
           if (variant === undefined) throw error;
+          position = variants.adopt?.(position) ?? position;
           (await context.use(rescues)).next(variant);
         }
       }
