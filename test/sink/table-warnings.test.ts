@@ -176,12 +176,11 @@ describe('what `load` says of its table', () => {
     );
     await space.bigquery.createTable('shop.fresh', byDay());
     await space.bigquery.insert('shop.fresh', days(0, 1));
+    const declare = (name) =>
+      `CREATE TABLE ${name} WITH ('connector' = 'bigquery', 'dataset' = 'shop', 'table' = '${name}');`;
+    const script = `${declare('orders')} ${declare('fresh')} INSERT OVERWRITE orders SELECT * FROM fresh`;
     const load = 'load in.ndjson shop.orders --save-mode overwrite -q';
-    for (const line of [
-      load,
-      'run job.json -q --fresh',
-      ['sql', '-q', '-e', 'INSERT OVERWRITE shop.orders SELECT * FROM shop.fresh'],
-    ])
+    for (const line of [load, 'run job.json -q --fresh', ['sql', '-q', '-e', script]])
       expect((await space.succeed(line)).stderr).to.contain('all 2 partitions');
     expect((await space.succeed(`${load} --fresh --partition-overwrite-mode static`)).stderr).to.equal('');
   });
