@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { CheckpointRemovedError } from '../core/checkpoint-check.js';
 import type { Checkpoint, CheckpointStore, Claim } from '../core/checkpoint.js';
 import { uniqueId } from '../core/context.js';
 import { BqStreamError, messageOf } from '../core/errors.js';
@@ -95,12 +96,11 @@ class FencedClaim implements Claim {
   private async readOwn(): Promise<Checkpoint | undefined> {
     const contents = await this.read();
     if (contents?.owner.id === this.owner.id) return contents.checkpoint;
-    const what = contents
-      ? `Another process (pid ${contents.owner.pid} on ${contents.owner.host}) took this job over at ${contents.owner.claimedAt}`
-      : 'The checkpoint was removed while the job ran';
+    if (contents === undefined) throw new CheckpointRemovedError(this.slot.place);
+    const { pid, host, claimedAt } = contents.owner;
     throw new BqStreamError(
       'CLAIM_LOST',
-      `${what}, so this process stops and commits nothing more. Run one process at a time on ${this.slot.place}.`,
+      `Another process (pid ${pid} on ${host}) took this job over at ${claimedAt}, so this process stops and commits nothing more. Run one process at a time on ${this.slot.place}.`,
     );
   }
 }

@@ -40,7 +40,11 @@ export async function execute(
     await command(invocation);
     return invocation.exitCode;
   } catch (error) {
-    if (error instanceof OutputClosed || (stop.signal.aborted && error === stop.signal.reason)) return EXIT.done;
+    if (error instanceof OutputClosed) return EXIT.done;
+    if (stop.signal.aborted && error === stop.signal.reason) {
+      invocation.stoppedEarly(['Stopped. The command is unfinished, and any output is incomplete.']);
+      return invocation.exitCode;
+    }
     reporter.status('');
     reportFailure(error, reporter, flags, flagsByOption(groups));
     return hasCode(error, 'BAD_OPTIONS', 'BAD_JOB_FILE', 'BAD_SQL') ? EXIT.badUsage : EXIT.failed;

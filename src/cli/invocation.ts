@@ -24,6 +24,13 @@ export class Invocation {
     return this.connecting;
   }
 
+  /** Says, also under `--quiet`, that the command's work is not done. */
+  stoppedEarly(lines: readonly string[]): void {
+    this.logger.status('');
+    this.logger.log('warn', lines);
+    if (this.flags.failIfStopped) this.exitCode = EXIT.stopped;
+  }
+
   /** Has something done when the command ends, newest first. */
   atEnd(close: () => unknown): void {
     this.closers.push(close);

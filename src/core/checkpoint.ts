@@ -1,7 +1,9 @@
 import type { RowCounts } from './events.js';
 
-/** The format of the checkpoints that this release writes. */
+/** The format of a checkpoint that every release reads. */
 export const CHECKPOINT_VERSION = 1;
+/** The format of one that has `stateNames`. */
+export const NAMED_STATE_VERSION = 2;
 
 /** A sink's part of a checkpoint. */
 export interface SinkSnapshot {
@@ -29,6 +31,8 @@ export interface Checkpoint extends Snapshot {
   /** Milliseconds since 1970. */
   readonly savedAt: number;
   readonly fingerprint: { readonly source: string; readonly sink: string; readonly deadLetters?: string };
+  /** The name of each state in `operators`, if any has one. */
+  readonly stateNames?: readonly (string | null)[];
   readonly phase: 'prepared' | 'committed';
   /** True once the input has ended. The job is finished when this checkpoint is committed too. */
   readonly endOfInput: boolean;

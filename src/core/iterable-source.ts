@@ -50,26 +50,47 @@ export async function* readBatches<T>(source: Source<T>, settings: ReadSettings 
   }
 }
 
-/** Both ways to read rows alone, from a function that starts a read. */
-export function rowReaders<T>(
-  read: (signal?: AbortSignal) => AsyncIterable<{ readonly rows: T[] }>,
-): AsyncIterable<T> & { readonly rows$: Observable<T> } {
-  return {
-    async *[Symbol.asyncIterator]() {
-      for await (const { rows } of read()) for (const row of rows) yield row;
-    },
-    rows$: new Observable<T>((subscriber) => {
-      const controller = new AbortController();
-      const pump = async (): Promise<void> => {
-        for await (const { rows } of read(controller.signal)) for (const row of rows) subscriber.next(row);
-      };
-      pump().then(
-        () => subscriber.complete(),
-        (error: unknown) => subscriber.error(error),
-      );
-      return () => controller.abort();
-    }),
+type Read<T> = (signal?: AbortSignal) => AsyncIterable<{ readonly rows: T[] }>;
+
+/** A generator takes `return` only after the row that it waits for, which a followed table may never have. */
+function rowIterator<T>(read: Read<T>): AsyncGenerator<T> {
+  const left = new AbortController();
+  async function* rows(): AsyncGenerator<T> {
+    try {
+      for await (const batch of read(left.signal)) for (const row of batch.rows) yield row;
+    } catch (error) {
+      if (error !== left.signal.reason || !left.signal.aborted) throw error;
+    }
+  }
+  const iterator = rows();
+  const [finish, fail] = [iterator.return.bind(iterator), iterator.throw.bind(iterator)];
+  iterator.return = (value) => {
+    left.abort();
+    return finish(value);
   };
+  iterator.throw = (error) => {
+    left.abort();
+    return fail(error);
+  };
+  return iterator;
+}
+
+/** Both ways to read rows alone, from a function that starts a read. */
+export function rowReaders<T>(read: Read<T>): AsyncIterable<T> & { readonly rows$: Observable<T> } {
+  const rows$ = new Observable<T>((subscriber) => {
+    const controller = new AbortController();
+    const pump = async (): Promise<void> => {
+      for await (const { rows } of read(controller.signal)) for (const row of rows) subscriber.next(row);
+    };
+    pump().then(
+      () => subscriber.complete(),
+      (error: unknown) => subscriber.error(error),
+    );
+    return () => controller.abort();
+  });
+  // RxJS's `from` takes this before the iterator, which it would leave only at the next row.
+  const interop = { [(Symbol as { observable?: symbol }).observable ?? '@@observable']: () => rows$ };
+  return { ...interop, [Symbol.asyncIterator]: () => rowIterator(read), rows$ };
 }
 
 /** Lets a source be read alone, as an async iterable or through `rows$`. */

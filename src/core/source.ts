@@ -9,6 +9,11 @@ import type { Sink } from './sink.js';
 export interface SourceContext extends TaskContext {
   /** The columns that the sink expects, if it knows them and no operator changes the rows. */
   sinkSchema(): Promise<readonly TableField[] | undefined>;
+  /**
+   * The same object in each attempt of one run. A job's steps may change the rows that they are given.
+   * @internal
+   */
+  readonly run?: { readonly hasSteps: boolean };
 }
 
 /** What {@link Source.enumerate} receives. */
@@ -125,6 +130,15 @@ export interface Source<T, Split = unknown, State = unknown> {
    * `checkpointTimeoutMs`, until no such split is left; only such splits advance meanwhile.
    */
   holdsBarrier?(split: Split): boolean;
+  /**
+   * Whether the input has changed since a finished job read it, or undefined if that cannot be seen.
+   * @internal
+   */
+  hasChanged?(
+    position: SourcePosition<Split, State>,
+    finishedAtMs: number,
+    context: TaskContext,
+  ): Promise<boolean | undefined>;
   /**
    * Throws if the source cannot keep its promise in this job.
    * @internal

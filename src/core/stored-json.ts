@@ -47,6 +47,8 @@ function storeObject(value: object, depth: number): unknown {
     throw unstorable(`an instance of ${value.constructor.name}`);
   }
   const entries = Object.entries(value).flatMap(([key, item]) => (item === undefined ? [] : [[key, inner(item)]]));
+  // The mark stands beside the payload, where a release that does not know it passes over it.
+  if (prototype === null) return { $: 'Object', v: entries, bare: true };
   return Object.hasOwn(value, '$') ? tagged('Object', entries) : Object.fromEntries(entries);
 }
 
@@ -112,7 +114,8 @@ export function fromStored(stored: unknown): unknown {
   if (!('$' in stored)) return Object.fromEntries(Object.entries(stored).map(([key, item]) => [key, fromStored(item)]));
   const payload = 'v' in stored ? fromStored(stored.v) : undefined;
   try {
-    return restoreTagged(stored.$, payload);
+    const value = restoreTagged(stored.$, payload);
+    return stored.$ === 'Object' && 'bare' in stored ? Object.setPrototypeOf(value, null) : value;
   } catch (cause) {
     if (hasCode(cause, 'CHECKPOINT_DAMAGED')) throw cause;
     throw new BqStreamError('CHECKPOINT_DAMAGED', `The checkpoint holds a damaged ${String(stored.$)}.`, { cause });

@@ -40,6 +40,16 @@ export class Timestamp extends Date {
     return Number.isNaN(this.getTime()) ? 'Invalid Date' : this.toISOString();
   }
 
+  /**
+   * Jest and Vitest compare dates by the millisecond, and iterables by their items. A `valueOf` with a
+   * fraction would serve them too, but would change what `+timestamp` gives to every program.
+   * @internal
+   */
+  *[Symbol.iterator](): Generator<number> {
+    yield this.getTime();
+    yield this.microsOfMilli;
+  }
+
   /** @internal */
   [inspect.custom](): string {
     return this.toString();

@@ -1,8 +1,15 @@
 import { z } from 'zod';
 import { runOptionsSchema } from '../runtime/run-options.js';
 
-const { checkpointIntervalMs, checkpointTimeoutMs, restartStrategy, onLostCommit, allowUnreplayable } =
-  runOptionsSchema.shape;
+const {
+  checkpointIntervalMs,
+  checkpointTimeoutMs,
+  restartStrategy,
+  onLostCommit,
+  allowUnreplayable,
+  allowAllRejected,
+  dropState,
+} = runOptionsSchema.shape;
 
 /** The keys of a job file beside its source, sink and dead letters. */
 export const jobOptions = z.strictObject({
@@ -30,4 +37,6 @@ export const jobOptions = z.strictObject({
   restartStrategy: restartStrategy.describe('When to try again after a failure. Default: `exponential-delay`.'),
   onLostCommit,
   allowUnreplayable,
+  allowAllRejected,
+  dropState,
 });

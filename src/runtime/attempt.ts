@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Checkpoint } from '../core/checkpoint.js';
 import { openTaskScope, type TaskContext } from '../core/context.js';
+import type { SourceContext } from '../core/source.js';
 import { SplitPool } from '../core/split-pool.js';
 import { fromStored } from '../core/stored-json.js';
 import { abortable, withinGrace } from '../core/waiting.js';
-import { admit, verifyEnds } from './checkpointing/admission.js';
+import { admit, verifyEnds, withStatesOf } from './checkpointing/admission.js';
 import type { CheckpointLog } from './checkpointing/checkpoint-log.js';
 import { CheckpointTimer } from './checkpointing/checkpoint-timer.js';
 import { Committer } from './checkpointing/committer.js';
@@ -19,6 +20,7 @@ import {
 } from './checkpointing/snapshots.js';
 import { Dataflow, openSinks } from './dataflow.js';
 import { endContexts, type JobDefinition } from './job-definition.js';
+import { warnOfChangedInput, warnOfEarlierBatch } from './notices.js';
 import type { RunProgress, RunResult } from './run-progress.js';
 import type { ReplayBuffer } from './replay-buffer.js';
 import type { RunSettings } from './run-options.js';
@@ -34,6 +36,8 @@ export interface RunState {
   readonly replay: ReplayBuffer | undefined;
   /** The id that the job gets if this run starts it. */
   readonly newJobId: string;
+  /** What the source is told of the run. */
+  readonly forSource: NonNullable<SourceContext['run']>;
 }
 
 /** Compares stored forms. A member that is undefined is not stored. */
@@ -93,6 +97,7 @@ export class Attempt {
     let last = await this.timed('it was read', () => log.load(this.signal));
     if (last === undefined || !this.resumes(last)) {
       const old = last;
+      if (old && !settings.fresh && this.isOthersBatch(old)) warnOfEarlierBatch(old, false, settings.logger);
       if (old) await this.timed('it was completed', () => this.committer(old.jobId).retire(old));
       last = firstCheckpoint(job, newJobId, settings.clock.now());
       await this.save(last);
@@ -100,6 +105,7 @@ export class Attempt {
       await verifyEnds(last, job, this.contextFor(last.jobId));
     }
     if (isFinished(last) && !progress.hasBegun) return this.alreadyFinished(last);
+    if (!progress.hasBegun && this.isOthersBatch(last)) warnOfEarlierBatch(last, true, settings.logger);
     progress.restored(last);
 
     if (last.phase === 'prepared') {
@@ -115,13 +121,21 @@ export class Attempt {
   private async alreadyFinished(checkpoint: Checkpoint): Promise<RunStatus> {
     this.run.progress.restored(checkpoint);
     await this.committer(checkpoint.jobId).sweep(checkpoint);
+    await warnOfChangedInput(checkpoint, this.run.job, this.contextFor(checkpoint.jobId));
     return 'already-finished';
   }
 
   private resumes(checkpoint: Checkpoint): boolean {
     const { job, settings, newJobId } = this.run;
     const fresh = settings.fresh && checkpoint.jobId !== newJobId;
-    return admit(checkpoint, job, fresh) === 'resume' && !(isFinished(checkpoint) && this.isOthersEnd(checkpoint));
+    if (admit(checkpoint, job, fresh, settings.dropState) === 'start') return false;
+    // A clean stop ends its split. After a crash or a failure, nobody knows where the next run's rows begin.
+    if (this.isOthersBatch(checkpoint)) return checkpoint.source.splits.length === 0;
+    return !(isFinished(checkpoint) && this.isOthersEnd(checkpoint));
+  }
+
+  private isOthersBatch(checkpoint: Checkpoint): boolean {
+    return this.run.job.sink.commitAt === 'end' && !checkpoint.endOfInput && this.isOthersEnd(checkpoint);
   }
 
   private isOthersEnd(checkpoint: Checkpoint): boolean {
@@ -137,7 +151,11 @@ export class Attempt {
 
     const fingerprint = fingerprintOf(job);
     const sameLetters = fingerprint.deadLetters === recovered.fingerprint.deadLetters;
-    const restored = { ...recovered, fingerprint, deadLetters: sameLetters ? recovered.deadLetters : NOTHING_PREPARED };
+    const restored = {
+      ...withStatesOf(job, recovered, settings.dropState),
+      fingerprint,
+      deadLetters: sameLetters ? recovered.deadLetters : NOTHING_PREPARED,
+    };
     const opened = { ...restored, ...(await openSinks(job, restored, ends.sink)) };
     if (job.sink.skipsInput?.(fromStored(opened.sink.state))) return this.finishUnread(opened);
     if (!isSame(opened, recovered)) await this.save(opened);
@@ -147,10 +165,15 @@ export class Attempt {
     const last = { ...opened, source: storePosition(position) };
     if (!isSame(last.source, opened.source)) await this.save(last);
 
-    const flow = new Dataflow(job, last, { ...ends.sink, offTheClock: this.timer.offTheClock });
+    const flow = new Dataflow(
+      job,
+      last,
+      { ...ends.sink, offTheClock: this.timer.offTheClock },
+      settings.allowAllRejected,
+    );
     this.onEnd(() => flow.close());
     await flow.open();
-    const pool = new SplitPool(job.source, position, ends.source, flow);
+    const pool = new SplitPool(job.source, position, { ...ends.source, run: this.run.forSource }, flow);
     this.onEnd(() => pool.stopReaders());
 
     this.isReading = true;
@@ -179,6 +202,9 @@ export class Attempt {
   private async finishUnread(last: Checkpoint): Promise<RunStatus> {
     const finished = { ...last, id: last.id + 1, savedAt: this.run.settings.clock.now(), endOfInput: true };
     await this.save(finished);
+    this.run.settings.logger.warn(
+      'The input was skipped, and no row was written: the target exists, and saveMode (--save-mode) is ignore.',
+    );
     this.run.progress.committed(finished, 0);
     return 'finished';
   }

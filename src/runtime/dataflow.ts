@@ -45,15 +45,17 @@ export class Dataflow implements SplitConsumer<unknown> {
   private readonly judge: BadRowJudge;
   private rowsRead: number;
   private rowsWritten: number;
+  private rejectedBySink = 0;
 
   constructor(
     private readonly job: JobDefinition,
     private readonly restored: Omit<Snapshot, 'source'>,
     private readonly context: SinkContext & Pick<WriterContext, 'offTheClock'>,
+    private readonly allowAllRejected: boolean,
   ) {
     this.rowsRead = restored.totals.rowsRead;
     this.rowsWritten = restored.totals.rowsWritten;
-    this.chain = new OperatorChain(job.operators, restored.operators, context.signal);
+    this.chain = new OperatorChain(job.operators, restored.operators, context);
 
     const letterSink = deadLetterSinkOf(job);
     let columns: Promise<readonly TableField[] | undefined> | undefined;
@@ -68,6 +70,7 @@ export class Dataflow implements SplitConsumer<unknown> {
     const reject: Reject = (...rejection) => {
       this.judge.reject(...rejection);
       this.rowsWritten--;
+      this.rejectedBySink++;
     };
     this.writers = new WriterGroup(job.sink, { ...context, state: fromStored(restored.sink.state), reject });
   }
@@ -95,7 +98,7 @@ export class Dataflow implements SplitConsumer<unknown> {
       this.rowsWritten += batch.rows.length;
       await this.writers.write(batch);
     }
-    this.judge.throwIfFailed();
+    this.checkRejections();
     if (this.letters?.hasUnwritten) await this.letters.write();
   }
 
@@ -103,7 +106,7 @@ export class Dataflow implements SplitConsumer<unknown> {
   async prepare(): Promise<Prepared> {
     const operators = this.chain.snapshot();
     const committables = await this.writers.prepare();
-    this.judge.throwIfFailed();
+    this.checkRejections();
     // Last, since the service can reject a row until its append is answered.
     const letterCommittables = (await this.letters?.prepare()) ?? [];
     return {
@@ -121,5 +124,11 @@ export class Dataflow implements SplitConsumer<unknown> {
   /** Abort the context's signal first. */
   async close(): Promise<void> {
     await Promise.all([this.writers.close(), this.letters?.close()]);
+  }
+
+  private checkRejections(): void {
+    this.judge.throwIfFailed();
+    if (this.allowAllRejected) return;
+    this.judge.checkSomeAreWritten({ rowsRead: this.rowsRead, rowsWritten: this.rowsWritten }, this.rejectedBySink);
   }
 }

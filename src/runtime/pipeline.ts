@@ -10,7 +10,24 @@ import { createJob, type Job } from './job.js';
 import { mapAsyncOperator, perBatchOperator } from './operators/async-operators.js';
 import { OperatorChain } from './operators/operator-chain.js';
 import type { Batch, Operator } from './operators/operator.js';
+import { checkNewName } from './operators/stored-state.js';
 import { filterOperator, flatMapOperator, mapOperator, statefulMapOperator } from './operators/row-operators.js';
+
+/**
+ * Which members a row is known to have. Methods are compared both ways, so a sink would take rows that lack its
+ * members; comparing its `keyOf` as a property prevents that. The members' types, and rows of unknown shape, stay unchecked.
+ */
+type MembersOf<T> = unknown extends T
+  ? never
+  : T extends object
+    ? string extends keyof T
+      ? never
+      : string extends T
+        ? T
+        : [keyof T] extends [never]
+          ? never
+          : { [Name in keyof T]: never }
+    : T;
 
 /**
  * A source with the steps that its rows go through. Each method returns a new pipeline. A step may
@@ -35,7 +52,8 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   ): Pipeline<R>;
   /**
    * Keeps a state for each key, in the checkpoint. `step` returns the new state and the row to pass
-   * on. The state is undefined at first, and returning undefined forgets the key.
+   * on. The state is undefined at first, and returning undefined forgets the key. A `name` ties
+   * the state to this step, wherever the step moves.
    *
    * @example
    * ```ts
@@ -45,6 +63,11 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   statefulMap<State, R>(
     keyOf: (row: T) => string | number | bigint | boolean | null,
     step: (state: State | undefined, row: T) => readonly [State | undefined, R],
+    options?: {
+      readonly name?: string | undefined;
+      /** Takes over the state that had this name, or this place among the unnamed steps, from 1. */
+      readonly previously?: string | number | undefined;
+    },
   ): Pipeline<R>;
   /**
    * Runs RxJS operators over each batch of rows by itself, so that no row is in flight at a checkpoint.
@@ -69,7 +92,9 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   ): Pipeline<D>;
   perBatch<R = unknown>(...operators: OperatorFunction<never, unknown>[]): Pipeline<R>;
   /** Ends the pipeline in a sink. */
-  to<Committable, State>(sink: Sink<T, Committable, State>): Job;
+  to<Committable, State>(
+    sink: Sink<T, Committable, State> & { readonly keyOf?: (row: T & MembersOf<T>) => string },
+  ): Job;
   /** The rows as a cold Observable. It has no backpressure; iterate for that. */
   readonly rows$: Observable<T>;
   /** @internal */
@@ -82,6 +107,12 @@ export interface Pipeline<T> extends AsyncIterable<T> {
 }
 
 const mapAsyncOptions = z.strictObject({ concurrency: z.int().positive().default(16) });
+const statefulMapOptions = z
+  .strictObject({
+    name: z.string().min(1).optional(),
+    previously: z.union([z.string().min(1), z.int().positive()]).optional(),
+  })
+  .refine(({ name, previously }) => name !== undefined || previously === undefined, 'previously needs a name');
 const sourceShape = objectWith<Source<unknown>>(
   'a source, such as bigQuerySource(…) or fromIterable(rows)',
   'enumerate',
@@ -109,7 +140,7 @@ function pipelineOf<T>(source: Source<unknown>, operators: readonly Operator[]):
   async function* batches(settings: ReadSettings = {}): AsyncGenerator<Batch<T>> {
     const scope = openTaskScope(settings);
     try {
-      const chain = new OperatorChain(operators, [], scope.context.signal);
+      const chain = new OperatorChain(operators, [], scope.context);
       for await (const batch of readBatches(source, settings)) yield (await chain.apply(batch)) as Batch<T>;
     } finally {
       await scope.close();
@@ -128,8 +159,15 @@ function pipelineOf<T>(source: Source<unknown>, operators: readonly Operator[]):
       const { concurrency } = parseOptions(mapAsyncOptions, options, 'mapAsync');
       return then(mapAsyncOperator(transform as AnyRow, concurrency), transform);
     },
-    statefulMap: (keyOf, step) =>
-      then(statefulMapOperator(keyOf as AnyRow, step as Parameters<typeof statefulMapOperator>[1]), keyOf, step),
+    statefulMap(keyOf, step, options) {
+      const state = parseOptions(statefulMapOptions, options, 'statefulMap');
+      checkNewName(operators, state);
+      return then(
+        statefulMapOperator(keyOf as AnyRow, step as Parameters<typeof statefulMapOperator>[1], state),
+        keyOf,
+        step,
+      );
+    },
     perBatch: <R>(...steps: OperatorFunction<never, unknown>[]) =>
       then<R>(perBatchOperator(steps as OperatorFunction<unknown, unknown>[]), ...steps),
     to(given) {

@@ -1,14 +1,29 @@
 import { EMPTY, of } from 'rxjs';
 import type { Snapshot } from '../core/checkpoint.js';
 import { openTaskScope, type TaskContext, type TaskScope, uniqueId } from '../core/context.js';
+import { Imprint } from '../core/imprint.js';
+import { WATCHED_ROWS } from '../core/row-guard.js';
 import type { ReaderContext, Source, SourceBatch } from '../core/source.js';
 import { type Delivery, SplitPool, START_OF_INPUT } from '../core/split-pool.js';
 import { Condition } from '../core/waiting.js';
+import type { JobDefinition } from './job-definition.js';
 
 /** A place in the batches of one run. It means nothing to another run. */
 interface RunSplit {
   readonly run: string;
   readonly batch: number;
+}
+
+interface Held extends Delivery<unknown> {
+  /** The rows as they came, if a step or their maker may change them while they are held. */
+  readonly imprints: readonly (Imprint | undefined)[] | undefined;
+  wasRead: boolean;
+}
+
+/** The values that the source gave. An instance of a class that changes before any step has had it does so by itself. */
+function rowsOf({ rows, imprints, wasRead }: Held): unknown[] {
+  const needsCopy = (imprint: Imprint): boolean => (wasRead || !imprint.isInstance) && imprint.hasOwnChange();
+  return rows.map((row, index) => (imprints?.[index]?.hasChanged() ? imprints[index].recall(needsCopy) : row));
 }
 
 /** So many uncommitted rows bring the next checkpoint forward, and hold the source back until then. */
@@ -22,13 +37,15 @@ export class ReplayBuffer {
   readonly source: Source<unknown, RunSplit, string>;
   /** True if the input ended because the user stopped the job. */
   wasStopped = false;
-  /** What the real source failed with. The job commits the rows before it, and then fails. */
+  /** What the real source failed with. The job commits the rows before it, unless it is a batch, and then fails. */
   failure: { readonly error: unknown } | undefined;
   /** Rows that were taken from the real source and are not committed. */
   rowsHeld = 0;
   private readonly run = uniqueId();
-  private readonly held: Delivery<unknown>[] = [];
+  private readonly held: Held[] = [];
   private readonly changed = new Condition();
+  private readonly original: Source<unknown>;
+  private rowsTaken = 0;
   private firstHeld = 0;
   private readUpTo = 0;
   private ended = false;
@@ -36,10 +53,11 @@ export class ReplayBuffer {
   private reading: { scope: TaskScope; pool: SplitPool<unknown, unknown, unknown> } | undefined;
 
   constructor(
-    private readonly original: Source<unknown>,
+    private readonly job: JobDefinition,
     private readonly stop: AbortSignal,
     private readonly settings: Pick<TaskContext, 'clock' | 'logger' | 'metrics'>,
   ) {
+    const original = (this.original = job.source);
     this.source = {
       fingerprint: original.fingerprint,
       replayable: false,
@@ -91,9 +109,13 @@ export class ReplayBuffer {
     for (let next = batch; ; next++) {
       await this.changed.until(() => next < this.firstHeld + this.held.length || this.ended, context.signal);
       const delivery = this.held[next - this.firstHeld];
+      // A batch whose input failed must not look as if it was stopped, or the next run would add to it.
+      if (delivery === undefined && this.failure && this.job.sink.commitAt === 'end') throw this.failure.error;
       if (delivery === undefined) return;
       for (const rejection of delivery.rejected) context.reject(...rejection);
-      yield { rows: delivery.rows, origins: delivery.origins, rest: { run, batch: next + 1 } };
+      const rows = rowsOf(delivery);
+      delivery.wasRead = true;
+      yield { rows, origins: delivery.origins, rest: { run, batch: next + 1 } };
       context.signal.throwIfAborted();
       this.readUpTo = next + 1;
       this.changed.notify();
@@ -112,7 +134,12 @@ export class ReplayBuffer {
       { ...scope.context, sinkSchema },
       {
         consume: (delivery) => {
-          this.held.push(delivery);
+          const { rows } = delivery;
+          // A maker that reuses objects shows that in its first rows.
+          const mayChange = this.job.operators.length > 0 || this.rowsTaken < WATCHED_ROWS;
+          const imprints = mayChange ? rows.map((row) => Imprint.of(row)) : undefined;
+          this.held.push({ ...delivery, rows: [...rows], imprints, wasRead: false });
+          this.rowsTaken += rows.length;
           this.rowsHeld += delivery.rows.length + delivery.rejected.length;
           this.changed.notify();
           return this.changed.until(hasRoom, signal);

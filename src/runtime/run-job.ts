@@ -1,3 +1,4 @@
+import { CheckpointRemovedError } from '../core/checkpoint-check.js';
 import { monotonicMs } from '../core/clock.js';
 import { uniqueId } from '../core/context.js';
 import { BqStreamError, hasCode, messageOf } from '../core/errors.js';
@@ -8,6 +9,7 @@ import { withinGrace } from '../core/waiting.js';
 import { Attempt, type RunState, type RunStatus } from './attempt.js';
 import { CheckpointLog } from './checkpointing/checkpoint-log.js';
 import type { JobDefinition } from './job-definition.js';
+import { warnOfResult, warnOfUnnamedState, withRowsAtStake } from './notices.js';
 import { ReplayBuffer } from './replay-buffer.js';
 import { RestartBudget } from './restart-budget.js';
 import type { RunSettings } from './run-options.js';
@@ -44,8 +46,11 @@ async function attemptUntilDone(run: RunState): Promise<RunStatus> {
       }
       // Rows that cannot be read again are worth the remaining restarts, even after a stop.
       const mayStop = !run.replay?.rowsHeld;
+      const hasSourceFailed = run.replay?.failure !== undefined && run.replay.failure.error === error;
       const delayMs =
-        canHeal(error) && !(signal.aborted && mayStop) ? budget.delayAfterFailure(monotonicMs(clock)) : undefined;
+        canHeal(error) && !hasSourceFailed && !(signal.aborted && mayStop)
+          ? budget.delayAfterFailure(monotonicMs(clock))
+          : undefined;
       if (delayMs === undefined) throw await rootCause(error, run);
       logger.warn(`Restarting in ${(delayMs / 1000).toFixed(1)} s after a failure: ${messageOf(error)}`);
       run.progress.restarting(error, delayMs);
@@ -64,15 +69,21 @@ export async function runJob(
   const { clock, logger, signal } = settings;
   const replay =
     definition.source.replayable === false
-      ? new ReplayBuffer(definition.source, signal, { clock, logger, metrics })
+      ? new ReplayBuffer(definition, signal, { clock, logger, metrics })
       : undefined;
   const job = replay ? { ...definition, source: replay.source as Source<unknown> } : definition;
   const log = new CheckpointLog(settings.checkpoints);
   const progress = new RunProgress(job, metrics, emit, settings.logger);
   try {
-    const status = await attemptUntilDone({ job, settings, log, progress, replay, newJobId: uniqueId() });
+    warnOfUnnamedState(job, logger);
+    const forSource = { hasSteps: job.operators.length > 0 };
+    const status = await attemptUntilDone({ job, settings, log, progress, replay, newJobId: uniqueId(), forSource });
     if (replay?.failure) throw replay.failure.error;
-    return progress.result(status);
+    const result = progress.result(status);
+    warnOfResult(job, result, logger);
+    return result;
+  } catch (error) {
+    throw error instanceof CheckpointRemovedError ? withRowsAtStake(error, log.latest, job) : error;
   } finally {
     await replay?.close();
     if (replay?.rowsHeld) {

@@ -8,6 +8,7 @@ import { objectWith, parseOptions } from '../core/options.js';
 import type { LostCommitPolicy, Sink } from '../core/sink.js';
 import { deadLetterSinkOf, type JobDefinition } from './job-definition.js';
 import { isStateful } from './operators/operator-chain.js';
+import { stateNamesOf } from './operators/stored-state.js';
 import {
   quotaRisks,
   type ResolvedRestartStrategy,
@@ -31,6 +32,10 @@ export interface RunOptions {
   readonly fresh?: boolean | undefined;
   /** Lets an exactly-once sink take a source that cannot replay, and accepts that a crash loses uncommitted rows. */
   readonly allowUnreplayable?: boolean | undefined;
+  /** Goes on although the first 1,000 rows were all rejected. */
+  readonly allowAllRejected?: boolean | undefined;
+  /** The names of stored `statefulMap` states to give up, since their steps are gone. */
+  readonly dropState?: readonly string[] | undefined;
   /** What to do when prepared rows are gone. Default: the sink's setting, or `'fail'`. */
   readonly onLostCommit?: LostCommitPolicy | undefined;
   /** The `job` attribute of the OpenTelemetry metrics. Default: the sink's fingerprint. */
@@ -67,6 +72,15 @@ export const runOptionsSchema = z.strictObject({
     .boolean()
     .default(false)
     .describe('Let an exactly-once sink take a source that cannot replay. A crash then loses the uncommitted rows.'),
+  allowAllRejected: z
+    .boolean()
+    .default(false)
+    .describe('Go on although the first 1,000 rows were all rejected. A sink with `maxBadRows` does so too.'),
+  dropState: z
+    .array(z.string().min(1))
+    .readonly()
+    .optional()
+    .describe('The names of stored `statefulMap` states to give up, since their steps are gone.'),
   onLostCommit: lostCommitOption,
   name: z
     .string()
@@ -89,6 +103,8 @@ export interface RunSettings {
   readonly restartStrategy: ResolvedRestartStrategy;
   readonly signal: AbortSignal;
   readonly fresh: boolean;
+  readonly allowAllRejected: boolean;
+  readonly dropState: readonly string[];
   readonly onLostCommit: LostCommitPolicy | undefined;
   readonly name: string;
   readonly logger: Logger;
@@ -132,6 +148,14 @@ export function runSettings(job: JobDefinition, given: RunOptions | undefined): 
       'An exactly-once job needs a source that can replay, or a crash loses its uncommitted rows. Give fromIterable an id, or accept that with allowUnreplayable: true.',
     );
   }
+  const dropState = options.dropState ?? [];
+  const inUse = stateNamesOf(job.operators).find(({ name }) => name !== undefined && dropState.includes(name));
+  if (inUse) {
+    throw new BqStreamError(
+      'BAD_OPTIONS',
+      `run: dropState lists ${JSON.stringify(inUse.name)}, which a step of this job has. To start that step empty, give it another name.`,
+    );
+  }
   const endless = source.boundedness === 'continuous-unbounded' && source.limit === undefined;
   if (endless && sinks.some((each) => each.commitAt === 'end')) {
     throw new BqStreamError(
@@ -142,6 +166,7 @@ export function runSettings(job: JobDefinition, given: RunOptions | undefined): 
   return {
     ...options,
     checkpoints,
+    dropState,
     restartStrategy: options.restartStrategy ?? restartStrategySchema.parse({ type: 'exponential-delay' }),
     signal: options.signal ?? new AbortController().signal,
     onLostCommit: options.onLostCommit,

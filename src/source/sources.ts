@@ -4,6 +4,7 @@ import { toTableFields } from '../schema/table-schema.js';
 import { inspectInput } from './bounded-input.js';
 import { enumeratePartitions } from './enumerator/partition-enumerator.js';
 import { enumerateStreams, restoreSession } from './enumerator/session-enumerator.js';
+import { hasChanged } from './input-change.js';
 import { checkSameTable, surveyTable } from './partitions/table-survey.js';
 import { fingerprintOf, type ReadPlan } from './read-plan.js';
 import type { BlockOpener } from './reader/block-decoding.js';
@@ -28,6 +29,7 @@ function boundedSource<T>(plan: ReadPlan, open: BlockOpener<T>): Source<T, Strea
     read: (split, context) => readStreamSplit(plan, open, split, context),
     restore: (position, context) => restoreSession(plan, position, context),
     verify: (position) => Promise.resolve(position).then(checkVersions),
+    hasChanged: ({ state }, finishedAtMs, context) => hasChanged(plan, state, finishedAtMs, context),
     async schema(context) {
       return toTableFields((await inspectInput(await plan.connection.open(context), plan)).columns);
     },

@@ -18,6 +18,8 @@ export interface SessionState extends Versioned {
   /** The table that the session reads: for a query or a view, its result. */
   readonly table: string;
   readonly estimatedRows: number;
+  /** When that table was last changed before the session, by BigQuery's clock. */
+  readonly modifiedMs?: number | undefined;
 }
 
 /** One partition of a followed table. Its reader opens the session, so none expires in a queue. */

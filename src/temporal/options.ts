@@ -43,6 +43,7 @@ export interface TemporalRunOptions extends TemporalOptions {
   readonly maxHistoryEvents?: number | undefined;
   readonly restartStrategy?: RestartStrategy | undefined;
   readonly onLostCommit?: LostCommitPolicy | undefined;
+  readonly allowAllRejected?: boolean | undefined;
   readonly fresh?: boolean | undefined;
   /** Aborting it stops the job on all workers, after a last commit. */
   readonly signal?: AbortSignal | undefined;
@@ -123,6 +124,7 @@ export const temporalRunOptions = z.strictObject({
     .describe('The workflow continues as new when its history is this long.'),
   restartStrategy: runOptionsSchema.shape.restartStrategy,
   onLostCommit: runOptionsSchema.shape.onLostCommit,
+  allowAllRejected: runOptionsSchema.shape.allowAllRejected,
   fresh: runOptionsSchema.shape.fresh,
   signal: z
     .instanceof(AbortSignal)

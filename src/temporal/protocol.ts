@@ -36,6 +36,7 @@ export interface RunRequest {
   readonly maxHistoryEvents: number;
   readonly restartStrategy: ResolvedRestartStrategy;
   readonly onLostCommit?: LostCommitPolicy | undefined;
+  readonly allowAllRejected?: boolean | undefined;
 }
 
 export type Control = { readonly start: RunRequest } | { readonly stop: number };

@@ -35,6 +35,7 @@ function requestFor(job: JobDefinition, settings: Settings): Omit<RunRequest, 'r
   const writers = job.sink.parallelism ?? 1;
   return {
     ...{ fresh, checkpointIntervalMs, checkpointTimeoutMs, heartbeatTimeoutMs, maxHistoryEvents, onLostCommit },
+    allowAllRejected: settings.allowAllRejected,
     fingerprint: fingerprintOf(job),
     parallelism: settings.parallelism ?? (writers > 1 ? writers : DEFAULT_PARALLELISM),
     // JSON has no Infinity.

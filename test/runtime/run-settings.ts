@@ -14,6 +14,15 @@ export function quick(overrides = {}) {
   };
 }
 
+/** Like {@link quick}, with the run's warnings gathered in a list. */
+export function heard(overrides = {}) {
+  const warnings = [];
+  return {
+    warnings,
+    options: quick({ logger: { ...silentLogger, warn: (text) => warnings.push(text) }, ...overrides }),
+  };
+}
+
 export const NO_RESTART = { restartStrategy: { type: 'none' } };
 
 export const slowly = () => delay(2);

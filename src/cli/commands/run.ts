@@ -70,7 +70,9 @@ async function runOnWorkers(description: JobDescription, flags: RunFlags, invoca
   };
   const result = await runOnTemporal(job, { ...options, ...settings, onProgress });
   logger.status('');
-  await reportResult(invocation, description.name, result, performance.now() - startedAt, {});
+  await reportResult(invocation, description.name, result, performance.now() - startedAt, {
+    startedOver: invocation.flags.fresh,
+  });
 }
 
 export async function run([file = '']: string[], flags: RunFlags, invocation: Invocation): Promise<void> {

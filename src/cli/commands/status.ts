@@ -17,17 +17,20 @@ type Stores = (readonly [job: string, store: CheckpointStore])[];
 interface JobStatus extends RowCounts {
   readonly job: string;
   readonly state: 'unfinished' | 'commit-pending' | 'finished';
+  /** Rows that are kept for a commit, and that the target is not known to show. */
+  readonly rowsStaged: number;
   readonly checkpointId: number;
   readonly savedAt: Date;
   readonly splitsLeft: number;
 }
 
-const HEADINGS = [
-  { title: 'job' },
-  { title: 'state' },
-  ...['read', 'written', 'rejected'].map((title) => ({ title, alignRight: true })),
-  { title: 'saved' },
-];
+const COUNTS = { read: 'rowsRead', staged: 'rowsStaged', written: 'rowsWritten', rejected: 'rowsRejected' } as const;
+
+/** Committables outlast their checkpoint only in a batch, which shows no row before its end. */
+function rowsCommitted(checkpoint: Checkpoint): number {
+  const { sink, totals } = checkpoint.phase === 'prepared' ? (checkpoint.previous ?? checkpoint) : checkpoint;
+  return sink.committables.length > 0 ? 0 : totals.rowsWritten;
+}
 
 function statusOf(job: string, checkpoint: Checkpoint): JobStatus {
   const { id, savedAt, phase, endOfInput, totals, source } = checkpoint;
@@ -36,15 +39,29 @@ function statusOf(job: string, checkpoint: Checkpoint): JobStatus {
     job,
     state,
     ...totals,
+    rowsWritten: rowsCommitted(checkpoint),
+    rowsStaged: totals.rowsWritten - rowsCommitted(checkpoint),
     checkpointId: id,
     savedAt: new Date(savedAt),
     splitsLeft: source.splits.length,
   };
 }
 
-function cellsOf({ job, state, rowsRead, rowsWritten, rowsRejected, savedAt }: JobStatus): string[] {
-  const age = formatDuration(Math.max(0, Date.now() - savedAt.getTime()));
-  return [job, state, ...[rowsRead, rowsWritten, rowsRejected].map(formatCount), `${age} ago`];
+function tableOf(jobs: readonly JobStatus[]): string[] {
+  const counts = Object.entries(COUNTS).filter(
+    ([title]) => title !== 'staged' || jobs.some((job) => job.rowsStaged > 0),
+  );
+  const headings = [
+    { title: 'job' },
+    { title: 'state' },
+    ...counts.map(([title]) => ({ title, alignRight: true })),
+    { title: 'saved' },
+  ];
+  const cells = jobs.map((entry) => {
+    const age = formatDuration(Math.max(0, Date.now() - entry.savedAt.getTime()));
+    return [entry.job, entry.state, ...counts.map(([, name]) => formatCount(entry[name])), `${age} ago`];
+  });
+  return tableLines(headings, cells);
 }
 
 async function subdirectories(path: string): Promise<string[]> {
@@ -90,7 +107,7 @@ export async function status([job]: string[], flags: JobFileFlags, invocation: I
     }
   }
   if (invocation.flags.json) for (const entry of jobs) await printJson(entry);
-  else if (jobs.length > 0) await printLines(tableLines(HEADINGS, jobs.map(cellsOf)));
+  else if (jobs.length > 0) await printLines(tableOf(jobs));
   else if (invocation.exitCode === EXIT.failed) return;
   else if (job !== undefined) invocation.logger.info(`There is no checkpoint for ${job}.`);
   else invocation.logger.info(`There are no checkpoints in ${describeLocation(checkpointLocation(invocation.flags))}.`);

@@ -20,6 +20,7 @@ export interface CommonFlags {
   readonly fresh?: boolean;
   readonly onLostCommit?: LostCommitPolicy;
   readonly onSessionExpired?: 'fail' | 'reread';
+  readonly failIfStopped?: boolean;
   readonly json?: boolean;
   readonly quiet?: boolean;
   readonly verbose?: boolean;
@@ -72,6 +73,18 @@ export const CHECKPOINTS: FlagGroup = {
       choices: ['fail', 'assume-committed', 'replay'],
       help: 'when prepared rows are gone',
     },
+    {
+      syntax: '--allow-all-rejected',
+      option: 'allowAllRejected',
+      help: 'go on although the first 1,000 rows are all bad',
+    },
+    {
+      syntax: '--drop-state <name>',
+      option: 'dropState',
+      parse: (name, earlier) => [...((earlier as string[] | undefined) ?? []), name],
+      help: 'give up the state of a removed step; repeatable',
+    },
+    { syntax: '--fail-if-stopped', help: 'exit with 3 if a signal stops the command before its end' },
   ],
 };
 

@@ -1,5 +1,5 @@
 import type { CheckpointStore } from '../../core/checkpoint.js';
-import { BqStreamError } from '../../core/errors.js';
+import { BqStreamError, hasCode } from '../../core/errors.js';
 import { DEFAULT_RESTART_STRATEGY } from '../../job-file/description.js';
 import { definitionOf } from '../../runtime/job-definition.js';
 import type { Job } from '../../runtime/job.js';
@@ -11,7 +11,7 @@ import { optionsFrom } from '../flags/flag.js';
 import type { Invocation } from '../invocation.js';
 import { counted } from '../output/quantities.js';
 import { printJson } from '../output/stdout.js';
-import { type Destination, summaryLines } from '../output/summary.js';
+import { type Destination, RESUME_WITHOUT_FRESH, summaryLines } from '../output/summary.js';
 import { checkpointLocation, openStore } from './checkpoint-location.js';
 import { jobName } from './job-name.js';
 import { watching } from './watch-job.js';
@@ -83,8 +83,11 @@ export async function reportResult(
   const { flags, logger } = invocation;
   const lines = summaryLines(result, durationMs, to);
   // Whoever finds that nothing was written, or that rows were left out, needs to know even with --quiet.
-  const isNotable = result.status === 'already-finished' || result.rowsRejected > 0;
-  if (!flags.quiet || isNotable) logger.log('info', lines);
+  const { status, rowsRejected, totals } = result;
+  const isNotable =
+    status === 'already-finished' || rowsRejected > 0 || (totals.rowsRead > 0 && totals.rowsWritten === 0);
+  if (status === 'stopped') invocation.stoppedEarly(lines);
+  else if (!flags.quiet || isNotable) logger.log('info', lines);
   if (flags.json) await printJson({ job, ...result, durationMs: Math.round(durationMs) });
 }
 
@@ -97,7 +100,10 @@ export async function runJob(invocation: Invocation, job: Job, launch: JobLaunch
   const allOrNothing = sink.commitAt === 'end';
   const startedAt = performance.now();
 
+  const options = runOptionsFor(invocation, launch);
   let hasStarted = false;
+  // Until the job has started, the old checkpoint may stand, and only the same command starts over.
+  const startedOver = (): boolean => hasStarted && options.fresh === true;
   const events = job.events$.subscribe((event) => {
     if (event.type !== 'started' || hasStarted) return;
     hasStarted = true;
@@ -105,15 +111,24 @@ export async function runJob(invocation: Invocation, job: Job, launch: JobLaunch
     logger.info(`${how}: ${launch.title} (job ${name}).`, { job: name, resumed: event.resumed, totals: event.totals });
   });
   const onStop = (): void =>
-    logger.info('Stopping after a last checkpoint. Press Ctrl-C again to quit at once; the job can resume either way.');
+    logger.info(
+      `Stopping after a last checkpoint. Press Ctrl-C again to quit at once; the job can resume either way${startedOver() ? ', without --fresh' : ''}.`,
+    );
   signal.addEventListener('abort', onStop);
   try {
     const settings = { name: launch.name, progress: allOrNothing ? 'rows' : 'commits', limit: source.limit } as const;
-    const result = await watching(invocation, job, settings, () =>
-      job.run({ ...runOptionsFor(invocation, launch), checkpoints }),
-    );
-    await reportResult(invocation, name, result, performance.now() - startedAt, { ...launch, allOrNothing });
+    const result = await watching(invocation, job, settings, () => job.run({ ...options, checkpoints }));
+    await reportResult(invocation, name, result, performance.now() - startedAt, {
+      ...launch,
+      allOrNothing,
+      startedOver: startedOver(),
+    });
     return result;
+  } catch (error) {
+    if (startedOver() && !allOrNothing && (job.metrics().rowsWritten ?? 0) > 0 && !hasCode(error, 'CLAIM_LOST')) {
+      logger.warn(`This run has committed rows, which --fresh would write again. ${RESUME_WITHOUT_FRESH}`);
+    }
+    throw error;
   } finally {
     signal.removeEventListener('abort', onStop);
     events.unsubscribe();

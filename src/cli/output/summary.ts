@@ -7,15 +7,19 @@ export interface Destination {
   readonly deadLetters?: string | undefined;
   /** True if no row shows before the end of the input. */
   readonly allOrNothing?: boolean | undefined;
+  /** True if this run has started the job over, so that the same command would do so again. */
+  readonly startedOver?: boolean | undefined;
 }
 
-function headline(result: RunResult, durationMs: number, { target, allOrNothing }: Destination): string[] {
+export const RESUME_WITHOUT_FRESH = 'To resume, run the command again without --fresh.';
+
+function headline(result: RunResult, durationMs: number, { target, allOrNothing, startedOver }: Destination): string[] {
   const { status, rowsWritten, totals, restarts } = result;
   const where = target === undefined ? '' : ` to ${target}`;
   if (status === 'already-finished') {
     return [
       `Nothing to do: an earlier run finished this job, and wrote ${counted(totals.rowsWritten, 'row')}${where}.`,
-      'To run it again, add --fresh.',
+      'To run it again, add --fresh. A job that appends then writes every row a second time.',
     ];
   }
   const details = [
@@ -26,7 +30,7 @@ function headline(result: RunResult, durationMs: number, { target, allOrNothing 
   if (status === 'finished') return [wrote];
   return [
     allOrNothing ? 'Stopped. No row shows until the job finishes.' : `Stopped. ${wrote}`,
-    'Run the same command again to resume.',
+    `The job is unfinished. ${startedOver ? RESUME_WITHOUT_FRESH : 'Run the same command again to resume.'}`,
   ];
 }
 

@@ -15,6 +15,7 @@ function stoppedBy(signal: AbortSignal, invocation: Invocation): Invocation {
   return Object.create(invocation, {
     signal: { value: signal },
     connection: { value: () => invocation.connection() },
+    stoppedEarly: { value: invocation.stoppedEarly.bind(invocation) },
   }) as Invocation;
 }
 

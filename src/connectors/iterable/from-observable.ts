@@ -3,8 +3,9 @@ import { z } from 'zod';
 import type { Resource } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import { parseOptions } from '../../core/options.js';
+import { RowGuard } from '../../core/row-guard.js';
 import type { ReaderContext, Source } from '../../core/source.js';
-import { batchSizeOption, countedSource } from './counted-source.js';
+import { batchSizeOption, type CountedBatch, countedSource } from './counted-source.js';
 import { RowQueue } from './row-queue.js';
 
 /** The options of {@link fromObservable}. */
@@ -34,8 +35,8 @@ export function fromObservable<T>(rows$: Observable<T>, options: FromObservableO
   if (!isObservable(rows$)) throw new BqStreamError('BAD_OPTIONS', 'fromObservable: give an RxJS Observable.');
 
   const subscribed: Resource<{ queue: RowQueue<T>; subscription: Subscription }> = {
-    open() {
-      const queue = new RowQueue<T>(batchSize);
+    open({ logger }) {
+      const queue = new RowQueue(batchSize, new RowGuard<T>('The Observable given to fromObservable', logger));
       const subscription = new Subscription();
       const take = (row: T): void => {
         if (subscription.closed) return;
@@ -52,11 +53,11 @@ export function fromObservable<T>(rows$: Observable<T>, options: FromObservableO
     close: ({ subscription }) => subscription.unsubscribe(),
   };
 
-  async function* batches(_skip: number, context: ReaderContext): AsyncGenerator<T[]> {
+  async function* batches(_from: unknown, context: ReaderContext): AsyncGenerator<CountedBatch<T>> {
     const { queue, subscription } = await context.use(subscribed);
     if (context.signal.aborted) subscription.unsubscribe();
     context.signal.addEventListener('abort', () => subscription.unsubscribe(), { once: true });
-    yield* queue.batches(context.signal);
+    for await (const rows of queue.batches(context.signal)) yield { rows };
   }
 
   const source = countedSource({ name: 'input', fingerprint: 'observable', replayable: false }, batches);

@@ -1,15 +1,19 @@
 import type { TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
+import type { RowCounts } from '../../core/events.js';
 import { describeRejection, type Reject } from '../../core/rejection.js';
 import type { Sink } from '../../core/sink.js';
 import type { DeadLetterBox } from './dead-letter-box.js';
 
 const LOGGED_ONE_BY_ONE = 10;
+/** So many bad rows and no good one show a wrong setting, and not a few faults in the input. */
+const MOST_LEADING_BAD_ROWS = 1000;
 
 /** Carries out a sink's `onBadRow` and `maxBadRows`. */
 export class BadRowJudge {
   /** Rows rejected in this attempt. */
   count = 0;
+  private first: string | undefined;
   private verdict: BqStreamError | undefined;
 
   /** @param earlier - rows rejected up to the restored checkpoint */
@@ -35,6 +39,7 @@ export class BadRowJudge {
     this.throwIfFailed();
 
     this.count++;
+    this.first ??= describeRejection(reason, origin);
     this.letters?.add(row, reason, origin);
     this.context.metrics.count('rowsRejected', 1);
     this.context.emit({ type: 'rejected', row, reason: reason.message, column: reason.column, origin });
@@ -44,6 +49,23 @@ export class BadRowJudge {
       this.context.logger.warn(`${action}${tally}: ${describeRejection(reason, origin)}`);
     }
   };
+
+  /**
+   * Throws if the job has rejected many rows and written none, unless its sink says how many it may reject.
+   *
+   * @param bySink - how many of this attempt's rejections were the sink's
+   */
+  checkSomeAreWritten({ rowsRead, rowsWritten }: Omit<RowCounts, 'rowsRejected'>, bySink: number): void {
+    const rejected = this.earlier + this.count;
+    // A filter may have dropped the good rows among those that the source could not parse.
+    const inARow = rejected >= rowsRead ? rejected : bySink;
+    if (rowsWritten > 0 || inARow < MOST_LEADING_BAD_ROWS || this.first === undefined) return;
+    if (this.sink.maxBadRows !== undefined) return;
+    throw new BqStreamError(
+      'TOO_MANY_BAD_ROWS',
+      `All of the first ${inARow} rows were rejected, such as: ${this.first} Check the format and the schema, or go on with --allow-all-rejected (allowAllRejected: true).`,
+    );
+  }
 
   /** A writer that swallowed the error of `reject` must not get a checkpoint past the row. */
   throwIfFailed(): void {

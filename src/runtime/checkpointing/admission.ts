@@ -3,18 +3,18 @@ import type { TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import { fromStored } from '../../core/stored-json.js';
 import { deadLetterSinkOf, type JobDefinition } from '../job-definition.js';
-import { isStateful } from '../operators/operator-chain.js';
+import { matchStates } from '../operators/stored-state.js';
 import { fingerprintOf, restorePosition } from './snapshots.js';
 
-function differenceFrom(checkpoint: Checkpoint, job: JobDefinition): string | undefined {
+function mismatchOf(checkpoint: Checkpoint, job: JobDefinition, dropState: readonly string[]): string | undefined {
+  const otherwise = 'this job its own checkpoints, or start over with --fresh (fresh: true).';
   const ours = fingerprintOf(job);
   for (const end of ['source', 'sink'] as const) {
     const theirs = checkpoint.fingerprint[end];
-    if (theirs !== ours[end]) return `its ${end} is ${theirs}, and this job's is ${ours[end]}`;
+    if (theirs !== ours[end]) return `its ${end} is ${theirs}, and this job's is ${ours[end]}. Give ${otherwise}`;
   }
-  const stateful = job.operators.filter(isStateful).length;
-  if (checkpoint.operators.length === stateful) return undefined;
-  return `it has state for ${checkpoint.operators.length} statefulMap steps, and this job has ${stateful}`;
+  const match = matchStates(checkpoint, job.operators, dropState);
+  return 'states' in match ? undefined : `${match.difference}. ${match.way} Otherwise give ${otherwise}`;
 }
 
 /** The sink, if any, to which the checkpoint owes a commit that this job cannot make. */
@@ -34,7 +34,12 @@ function isBlank(checkpoint: Checkpoint): boolean {
 }
 
 /** Decides whether a job goes on from a checkpoint or starts over, and throws if it may do neither. */
-export function admit(checkpoint: Checkpoint | undefined, job: JobDefinition, fresh: boolean): 'resume' | 'start' {
+export function admit(
+  checkpoint: Checkpoint | undefined,
+  job: JobDefinition,
+  fresh: boolean,
+  dropState: readonly string[] = [],
+): 'resume' | 'start' {
   if (checkpoint === undefined) return 'start';
   const stranded = strandedCommit(checkpoint, job, fresh);
   if (stranded !== undefined) {
@@ -44,13 +49,17 @@ export function admit(checkpoint: Checkpoint | undefined, job: JobDefinition, fr
     );
   }
   if (fresh) return 'start';
-  const difference = differenceFrom(checkpoint, job);
-  if (difference === undefined) return 'resume';
+  const mismatch = mismatchOf(checkpoint, job, dropState);
+  if (mismatch === undefined) return 'resume';
   if (isBlank(checkpoint)) return 'start';
-  throw new BqStreamError(
-    'CHECKPOINT_MISMATCH',
-    `The checkpoint belongs to another job: ${difference}. Give this job its own checkpoints, or start over with --fresh (fresh: true).`,
-  );
+  throw new BqStreamError('CHECKPOINT_MISMATCH', `The checkpoint belongs to another job: ${mismatch}`);
+}
+
+/** An admitted checkpoint, with its states in the order of this job's steps. */
+export function withStatesOf(job: JobDefinition, checkpoint: Checkpoint, dropState: readonly string[]): Checkpoint {
+  const match = matchStates(checkpoint, job.operators, dropState);
+  const { stateNames: _stateNames, ...rest } = checkpoint;
+  return 'states' in match ? { ...rest, ...match.states } : checkpoint;
 }
 
 /** Asks each end whether the checkpoint still fits it. */

@@ -8,6 +8,8 @@ function checked(found: Checkpoint | null | undefined): Checkpoint | undefined {
 
 /** One run's use of a store. It claims once, and keeps the claim through restarts. */
 export class CheckpointLog {
+  /** The last checkpoint that this run has read under its claim, or saved. */
+  latest: Checkpoint | undefined;
   private claiming: Promise<Claim> | undefined;
   private claim: Claim | undefined;
   private lastSave: Promise<unknown> = Promise.resolve();
@@ -33,8 +35,9 @@ export class CheckpointLog {
     this.claim = await abortable(this.claiming, signal);
     // A save that timed out must not land after its outcome was read.
     await abortable(this.lastSave, signal);
-    if (this.claim.reload) return checked(await this.claim.reload(signal));
-    return isFirst ? checked(this.claim.last) : this.peek();
+    if (this.claim.reload) this.latest = checked(await this.claim.reload(signal));
+    else this.latest = isFirst ? checked(this.claim.last) : await this.peek();
+    return this.latest;
   }
 
   async save(next: Checkpoint, signal: AbortSignal): Promise<void> {
@@ -42,6 +45,7 @@ export class CheckpointLog {
     const saving = this.claim!.save(next);
     this.lastSave = saving.catch(() => undefined);
     await saving;
+    this.latest = next;
     // An attempt that ended meanwhile must not go on to commit.
     signal.throwIfAborted();
   }

@@ -1,9 +1,9 @@
-import { type Checkpoint, CHECKPOINT_VERSION, type SinkSnapshot, type Snapshot } from '../../core/checkpoint.js';
+import { type Checkpoint, type SinkSnapshot, type Snapshot } from '../../core/checkpoint.js';
 import type { RowCounts } from '../../core/events.js';
 import type { SourcePosition } from '../../core/source.js';
 import { fromStored, toStored } from '../../core/stored-json.js';
 import { deadLetterSinkOf, type JobDefinition } from '../job-definition.js';
-import { isStateful } from '../operators/operator-chain.js';
+import { emptyStates } from '../operators/stored-state.js';
 
 export const NO_ROWS: RowCounts = { rowsRead: 0, rowsWritten: 0, rowsRejected: 0 };
 
@@ -20,7 +20,7 @@ export function fingerprintOf(job: JobDefinition): Checkpoint['fingerprint'] {
 
 export function firstCheckpoint(job: JobDefinition, jobId: string, nowMs: number): Checkpoint {
   return {
-    version: CHECKPOINT_VERSION,
+    ...emptyStates(job.operators),
     jobId,
     id: 0,
     savedAt: nowMs,
@@ -28,7 +28,6 @@ export function firstCheckpoint(job: JobDefinition, jobId: string, nowMs: number
     phase: 'committed',
     endOfInput: false,
     source: { splits: [], rowsEmitted: 0 },
-    operators: job.operators.filter(isStateful).map(() => []),
     sink: NOTHING_PREPARED,
     deadLetters: NOTHING_PREPARED,
     totals: NO_ROWS,

@@ -1,8 +1,8 @@
 import { fromStored, toStored } from '../../core/stored-json.js';
-import type { Batch, Operator, RunningOperator } from './operator.js';
+import type { Batch, Operator, OperatorContext, RunningOperator } from './operator.js';
 
 export function isStateful(operator: Operator): boolean {
-  return operator.name === 'statefulMap';
+  return operator.state !== undefined;
 }
 
 /** True if the rows that come out have the source's columns. */
@@ -15,10 +15,10 @@ export class OperatorChain {
   private readonly running: RunningOperator[];
 
   /** @param restored - what `snapshot` gave, or nothing at the start of a job */
-  constructor(operators: readonly Operator[], restored: readonly unknown[], signal: AbortSignal) {
+  constructor(operators: readonly Operator[], restored: readonly unknown[], context: OperatorContext) {
     const states = restored.map(fromStored);
     this.running = operators.map((operator) =>
-      operator.start(isStateful(operator) ? states.shift() : undefined, signal),
+      operator.start(isStateful(operator) ? states.shift() : undefined, context),
     );
   }
 

@@ -1,3 +1,4 @@
+import type { TaskContext } from '../../core/context.js';
 import { BqStreamError, messageOf } from '../../core/errors.js';
 import { describeOrigin, type Origins } from '../../core/rejection.js';
 
@@ -14,11 +15,22 @@ export interface RunningOperator {
   snapshot?(): unknown;
 }
 
+/** Which stored state is a step's. */
+export interface StateName {
+  readonly name?: string | undefined;
+  /** The name that it had before, or its place among the unnamed steps. */
+  readonly previously?: string | number | undefined;
+}
+
+export type OperatorContext = Pick<TaskContext, 'signal' | 'logger'>;
+
 /** A step of a pipeline. */
 export interface Operator {
   /** The pipeline method that added it. */
   readonly name: 'map' | 'filter' | 'flatMap' | 'mapAsync' | 'statefulMap' | 'perBatch';
-  start(restored: unknown, signal: AbortSignal): RunningOperator;
+  /** Set if the step keeps state. */
+  readonly state?: StateName;
+  start(restored: unknown, context: OperatorContext): RunningOperator;
 }
 
 /** Names the operator and the row. A restart may help, since a user's function can depend on anything. */

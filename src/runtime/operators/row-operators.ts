@@ -1,5 +1,6 @@
 import { BqStreamError } from '../../core/errors.js';
-import { type Batch, type Operator, operatorFailure } from './operator.js';
+import { RowGuard } from '../../core/row-guard.js';
+import { type Batch, type Operator, type OperatorContext, operatorFailure, type StateName } from './operator.js';
 
 function eachRow(name: Operator['name'], batch: Batch, visit: (row: unknown, index: number) => void): void {
   let index = 0;
@@ -24,13 +25,23 @@ function derived(rows: unknown[], parents: number[], { origins }: Batch): Batch 
   return { rows, origins: origins && ((index) => origins(parents[index] ?? 0)) };
 }
 
+function outputOf(name: Operator['name'], { logger }: OperatorContext): RowGuard<unknown> {
+  return new RowGuard(`The function given to ${name}`, logger);
+}
+
 export function mapOperator(transform: (row: unknown) => unknown): Operator {
-  function apply(batch: Batch): Batch {
-    const rows: unknown[] = [];
-    eachRow('map', batch, (row) => rows.push(settled('map', transform(row))));
-    return { rows, origins: batch.origins };
-  }
-  return { name: 'map', start: () => ({ apply }) };
+  return {
+    name: 'map',
+    start(_restored, context) {
+      const output = outputOf('map', context);
+      return {
+        apply(batch) {
+          eachRow('map', batch, (row) => output.add(settled('map', transform(row))));
+          return { rows: output.take(), origins: batch.origins };
+        },
+      };
+    },
+  };
 }
 
 export function filterOperator(keep: (row: unknown) => unknown): Operator {
@@ -48,27 +59,36 @@ export function filterOperator(keep: (row: unknown) => unknown): Operator {
 }
 
 export function flatMapOperator(expand: (row: unknown) => Iterable<unknown>): Operator {
-  function apply(batch: Batch): Batch {
-    const rows: unknown[] = [];
-    const parents: number[] = [];
-    eachRow('flatMap', batch, (row, index) => {
-      for (const child of settled('flatMap', expand(row))) {
-        rows.push(child);
-        parents.push(index);
-      }
-    });
-    return derived(rows, parents, batch);
-  }
-  return { name: 'flatMap', start: () => ({ apply }) };
+  return {
+    name: 'flatMap',
+    start(_restored, context) {
+      const output = outputOf('flatMap', context);
+      return {
+        apply(batch) {
+          const parents: number[] = [];
+          eachRow('flatMap', batch, (row, index) => {
+            for (const child of settled('flatMap', expand(row))) {
+              output.add(child);
+              parents.push(index);
+            }
+          });
+          return derived(output.take(), parents, batch);
+        },
+      };
+    },
+  };
 }
 
 export function statefulMapOperator(
   keyOf: (row: unknown) => unknown,
   step: (state: unknown, row: unknown) => readonly [unknown, unknown],
+  state: StateName,
 ): Operator {
   return {
     name: 'statefulMap',
-    start(restored) {
+    state,
+    start(restored, context) {
+      const output = outputOf('statefulMap', context);
       const states = new Map(restored as [unknown, unknown][] | undefined);
       function advance(row: unknown): unknown {
         const key = keyOf(row);
@@ -86,9 +106,8 @@ export function statefulMapOperator(
       }
       return {
         apply(batch) {
-          const rows: unknown[] = [];
-          eachRow('statefulMap', batch, (row) => rows.push(advance(row)));
-          return { rows, origins: batch.origins };
+          eachRow('statefulMap', batch, (row) => output.add(advance(row)));
+          return { rows: output.take(), origins: batch.origins };
         },
         snapshot: () => [...states],
       };

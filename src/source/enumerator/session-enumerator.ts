@@ -22,7 +22,8 @@ async function discoverStreams(plan: ReadPlan, context: TaskContext): Promise<Di
     snapshotMs: plan.settings.snapshotTimeInMillis,
   };
   const { streams, estimatedRows } = await openSession(google, request, plan.settings);
-  const state: SessionState = { version: FORMAT_VERSION, table: table.label, estimatedRows };
+  const modifiedMs = Number(table.resource.lastModifiedTime) || undefined;
+  const state: SessionState = { version: FORMAT_VERSION, table: table.label, estimatedRows, modifiedMs };
   reportSize(plan, state, context);
   return { splits: streams.map((stream) => ({ version: FORMAT_VERSION, stream, offset: 0 })), state };
 }

@@ -26,7 +26,7 @@ export async function ownColumns(
 
 /** A pipeline as one source. Its limit and its operators' state would be lost at a checkpoint, so with either it is read whole. */
 function asSource({ source, operators }: Pipeline<unknown>['parts'], fields: readonly Column[]): Source<unknown> {
-  const chain: Resource<OperatorChain> = { open: ({ signal }) => new OperatorChain(operators, [], signal) };
+  const chain: Resource<OperatorChain> = { open: (context) => new OperatorChain(operators, [], context) };
   const innerFields = keepsColumns(operators) ? fields : undefined;
   const { fingerprint, replayable } = source;
   if (source.limit === undefined && !operators.some(isStateful)) {

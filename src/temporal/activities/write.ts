@@ -38,7 +38,12 @@ export async function writeSlice(
     emit: (event) => void (event.type === 'split-finished' && finished.push(toStored(event.split))),
   });
   const timer = new CheckpointTimer(request.checkpointTimeoutMs, clock, signal);
-  const flow = new Dataflow(job, checkpoint, { ...ends.sink, offTheClock: timer.offTheClock });
+  const flow = new Dataflow(
+    job,
+    checkpoint,
+    { ...ends.sink, offTheClock: timer.offTheClock },
+    request.allowAllRejected ?? false,
+  );
   const pool = new SplitPool(oneReader(job.source), restorePosition(checkpoint.source), ends.source, flow);
   const due = deferred();
   let cancelInterval = (): void => undefined;
