@@ -19,10 +19,10 @@ interface Walk {
 
 /** Undefined for an object that may be alive, such as a socket: within a row, an instance of a derived class. */
 function kindOf(object: object, isRow: boolean): Kind | undefined {
+  if (object instanceof Date) return 'date';
+  if (Array.isArray(object)) return 'array';
   const prototype = Object.getPrototypeOf(object) as object | null;
   if (prototype === Object.prototype || prototype === null) return 'record';
-  if (Array.isArray(object)) return 'array';
-  if (object instanceof Date) return 'date';
   if (ArrayBuffer.isView(object) || object instanceof ArrayBuffer) return 'bytes';
   if (object instanceof Map) return 'map';
   if (object instanceof Set) return 'set';
@@ -49,6 +49,7 @@ function partsOf(object: object, kind: Kind): unknown[] {
     case 'instance':
       return Object.values(object);
     case 'array':
+      return Array.from(object as unknown[]);
     case 'set':
       return [...(object as Iterable<unknown>)];
     case 'map':

@@ -5,7 +5,7 @@ import { type Logger, warnOnce } from './logger.js';
 /** How many rows show whether their maker shares objects among them. */
 export const WATCHED_ROWS = 1000;
 /** Of a maker that does not, so many rows of each batch are still watched. */
-const SAMPLED_ROWS = 8;
+const SAMPLED_ROWS = 4;
 const LARGE_MEMBERS = 200;
 
 /**
@@ -34,7 +34,7 @@ export class RowGuard<T> {
   private batch = 0;
   /** How many rows of this batch have no imprint, because it only has a sample. */
   private unwatched = 0;
-  private previous: unknown;
+  private lastTaken: unknown;
 
   /** @param maker - begins a sentence, such as `The function given to map` */
   constructor(
@@ -53,10 +53,11 @@ export class RowGuard<T> {
   }
 
   add(row: T): void {
-    const isRepeat = row === this.previous;
-    this.previous = row;
-    const index = this.rows.push(row) - 1;
-    if (this.mode === 'sampling' && !isRepeat && index >= SAMPLED_ROWS) this.unwatched++;
+    const { rows } = this;
+    const index = rows.length;
+    const isRepeat = row === (index === 0 ? this.lastTaken : rows[index - 1]);
+    rows.push(row);
+    if (index >= SAMPLED_ROWS && !isRepeat && this.mode === 'sampling') this.unwatched++;
     else if (typeof row === 'object' && row !== null) this.watch(row, index, isRepeat);
   }
 
@@ -65,6 +66,7 @@ export class RowGuard<T> {
     this.noticeChanges();
     const { rows, imprints, unwatched } = this;
     [this.rows, this.imprints, this.unwatched] = [[], [], 0];
+    this.lastTaken = rows.at(-1);
     this.batch++;
     if (this.mode !== 'copying') return rows;
     if (unwatched > 0) throw reuseFailure(this.maker);

@@ -17,11 +17,14 @@ interface RunSplit {
 interface Held extends Delivery<unknown> {
   /** The rows as they came, if a step or their maker may change them while they are held. */
   readonly imprints: readonly (Imprint | undefined)[] | undefined;
+  /** A maker that reuses objects shows that in its first rows, and its later ones come as copies. */
+  readonly isEarly: boolean;
   wasRead: boolean;
 }
 
 /** The values that the source gave. An instance of a class that changes before any step has had it does so by itself. */
-function rowsOf({ rows, imprints, wasRead }: Held): unknown[] {
+function rowsOf({ rows, imprints, isEarly, wasRead }: Held): unknown[] {
+  if (!isEarly && !wasRead) return [...rows];
   const needsCopy = (imprint: Imprint): boolean => (wasRead || !imprint.isInstance) && imprint.hasOwnChange();
   return rows.map((row, index) => (imprints?.[index]?.hasChanged() ? imprints[index].recall(needsCopy) : row));
 }
@@ -135,10 +138,9 @@ export class ReplayBuffer {
       {
         consume: (delivery) => {
           const { rows } = delivery;
-          // A maker that reuses objects shows that in its first rows.
-          const mayChange = this.job.operators.length > 0 || this.rowsTaken < WATCHED_ROWS;
-          const imprints = mayChange ? rows.map((row) => Imprint.of(row)) : undefined;
-          this.held.push({ ...delivery, rows: [...rows], imprints, wasRead: false });
+          const isEarly = this.rowsTaken < WATCHED_ROWS;
+          const imprints = isEarly || this.job.operators.length > 0 ? rows.map((row) => Imprint.of(row)) : undefined;
+          this.held.push({ ...delivery, rows: [...rows], imprints, isEarly, wasRead: false });
           this.rowsTaken += rows.length;
           this.rowsHeld += delivery.rows.length + delivery.rejected.length;
           this.changed.notify();

@@ -13,7 +13,8 @@ export interface CountedSplit {
 
 export interface CountedBatch<T> {
   readonly rows: T[];
-  readonly last?: RowMark | undefined;
+  /** Called only for the few batches that a checkpoint records. */
+  readonly markLast?: () => RowMark | undefined;
 }
 
 /** A source whose position is the number of rows taken. `batches` gives the rows after that many. */
@@ -26,10 +27,15 @@ export function countedSource<T>(
     enumerate: (restored) => (restored ? EMPTY : of({ splits: [{ rowsTaken: 0 }], state: 'enumerated' as const })),
     async *read(split, context) {
       let { rowsTaken } = split;
-      for await (const { rows, last } of batches(split, context)) {
+      for await (const { rows, markLast } of batches(split, context)) {
         const first = rowsTaken + 1;
         rowsTaken += rows.length;
-        const rest = { rowsTaken, ...(last && { last }) };
+        const rest = {
+          rowsTaken,
+          get last() {
+            return markLast?.();
+          },
+        };
         yield { rows, rest, origins: (index) => ({ source: name, row: first + index }) };
       }
     },

@@ -4,7 +4,7 @@ import type { ReaderContext } from '../../core/source.js';
 import type { CountedBatch, CountedSplit } from './counted-source.js';
 import { batchesOf, type Rows } from './iterable-batches.js';
 import { LentRows } from './lent-rows.js';
-import { markOf, NEIGHBOURS, recognise, type RowMark } from './row-mark.js';
+import { laterMark, markOf, NEIGHBOURS, recognise, type RowMark } from './row-mark.js';
 
 interface Settings<T> {
   readonly id: string;
@@ -59,7 +59,7 @@ export class NamedRows<T> {
       if (skipped >= batch.length) continue;
 
       const rows = skipped === 0 ? batch : batch.slice(skipped);
-      const last = markOf(rows.at(-1) as T, recent, keyOf);
+      const markLast = laterMark(rows.at(-1) as T, recent, keyOf);
       // Without steps, only the rows that later reads are checked by must be kept from a sink that changes them.
       const loans = !canComeAgain
         ? []
@@ -68,7 +68,7 @@ export class NamedRows<T> {
           : [lent.lend(rows.slice(0, 1), first + skipped), lent.lend(rows.slice(-1), count - 1)];
       let isDone = false;
       try {
-        yield { rows, last };
+        yield { rows, markLast };
         isDone = true;
       } finally {
         for (const giveBack of loans) giveBack(isDone);

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { Imprint } from '../../core/imprint.js';
 
 /** How a later read recognises a row. It holds digests, so no value reaches the checkpoint. */
 export interface RowMark {
@@ -70,6 +71,16 @@ export function markOf<T>(
     digest,
     members: keyMembers(row, neighbours).map((name) => [name, digestOf(memberOf(row, name))]),
   };
+}
+
+/** Gives the mark of the row as it is at this call, whatever a step has made of it by then. */
+export function laterMark<T>(
+  row: T,
+  neighbours: readonly T[],
+  keyOf: ((row: T) => unknown) | undefined,
+): () => RowMark | undefined {
+  const imprint = Imprint.of(row);
+  return () => markOf((imprint?.recall() as T | undefined) ?? row, neighbours, keyOf);
 }
 
 /** `'same'` also if the two cannot be compared, and the name of a member if only that shows them to be the same. */

@@ -5,6 +5,8 @@ import { describeRejection, type Reject } from '../../core/rejection.js';
 import type { Sink } from '../../core/sink.js';
 import type { DeadLetterBox } from './dead-letter-box.js';
 
+const KEEP_GOING =
+  "Fix the row, or keep going with dead letters (--dead-letters FILE; deadLetters in a job file, 'write.dead-letters' in SQL, onBadRow in a program).";
 const LOGGED_ONE_BY_ONE = 10;
 /** So many bad rows and no good one show a wrong setting, and not a few faults in the input. */
 const MOST_LEADING_BAD_ROWS = 1000;
@@ -18,7 +20,7 @@ export class BadRowJudge {
 
   /** @param earlier - rows rejected up to the restored checkpoint */
   constructor(
-    private readonly sink: Pick<Sink<unknown>, 'onBadRow' | 'maxBadRows'>,
+    private readonly sink: Pick<Sink<unknown>, 'onBadRow' | 'maxBadRows' | 'commitAt'>,
     private readonly earlier: number,
     private readonly letters: DeadLetterBox | undefined,
     private readonly context: TaskContext,
@@ -28,12 +30,14 @@ export class BadRowJudge {
     const { onBadRow = 'fail', maxBadRows = Infinity } = this.sink;
     const reason = typeof why === 'string' ? { message: why } : why;
     if (onBadRow === 'fail') {
-      const way = 'Fix the row, or keep going with dead letters (--dead-letters FILE, or onBadRow in a program).';
-      this.verdict ??= new BqStreamError('BAD_ROW', `${describeRejection(reason, origin)} ${way}`);
+      this.verdict ??= new BqStreamError(
+        'BAD_ROW',
+        `${describeRejection(reason, origin)} ${KEEP_GOING}${this.caveat()}`,
+      );
     } else if (this.earlier + this.count >= maxBadRows) {
       this.verdict ??= new BqStreamError(
         'TOO_MANY_BAD_ROWS',
-        `More than ${maxBadRows} rows were rejected. The last: ${describeRejection(reason, origin)} Fix the input, or raise maxBadRows (--max-bad-rows).`,
+        `More than ${maxBadRows} rows were rejected. The last: ${describeRejection(reason, origin)} Fix the input, or raise maxBadRows (--max-bad-rows).${this.caveat()}`,
       );
     }
     this.throwIfFailed();
@@ -70,5 +74,12 @@ export class BadRowJudge {
   /** A writer that swallowed the error of `reject` must not get a checkpoint past the row. */
   throwIfFailed(): void {
     if (this.verdict) throw this.verdict;
+  }
+
+  /** A job does not resume in a file that was edited, which whoever is told to fix a row must know beforehand. */
+  private caveat(): string {
+    return this.sink.commitAt === 'end'
+      ? ' After an edit of an input file, add --fresh (fresh: true).'
+      : ' An edited input file needs --fresh (fresh: true), which writes any committed rows again.';
   }
 }

@@ -7,7 +7,8 @@ import { matchStates } from '../operators/stored-state.js';
 import { fingerprintOf, restorePosition } from './snapshots.js';
 
 function mismatchOf(checkpoint: Checkpoint, job: JobDefinition, dropState: readonly string[]): string | undefined {
-  const otherwise = 'this job its own checkpoints, or start over with --fresh (fresh: true).';
+  const otherwise =
+    'this job its own checkpoints, or start over with --fresh (fresh: true). Either reads the input from its start, and rows that are committed stay.';
   const ours = fingerprintOf(job);
   for (const end of ['source', 'sink'] as const) {
     const theirs = checkpoint.fingerprint[end];

@@ -113,6 +113,17 @@ describe('a command whose work is not done', () => {
     expect(await space.ids('shop.t')).to.eql(range(300));
   });
 
+  it('says that a fixed row needs --fresh, which a batch then takes without repeating a row', async () => {
+    await space.bigquery.createTable('shop.t', { schema: [{ name: 'id', type: 'INT64' }] });
+    space.write('b.ndjson', `${ndjsonOf(range(100))}{"id":"x"}\n`);
+    const line = 'load b.ndjson shop.t --save-mode append';
+    const { stderr } = await space.run(`${line} --max-rows-per-second 200 --checkpoint-interval 20ms`);
+    expect(stderr).to.include('After an edit of an input file, add --fresh.');
+    space.write('b.ndjson', ndjsonOf(range(101)));
+    await space.succeed(`${line} --fresh`);
+    expect(await space.ids('shop.t')).to.eql(range(101));
+  });
+
   it('says how many rows are committed when its checkpoints are deleted', async () => {
     const running = start(`load a.ndjson shop.t ${SLOWLY}`);
     await eventually(hasRows);
