@@ -24,7 +24,8 @@ export interface TypedName {
 
 export type SqlType =
   | PlainType
-  | { readonly kind: 'ARRAY' | 'RANGE'; readonly element: SqlType }
+  /** `isMap` marks a list of keys and values that Flink declares as a MAP. */
+  | { readonly kind: 'ARRAY' | 'RANGE'; readonly element: SqlType; readonly isMap?: boolean }
   | { readonly kind: 'STRUCT'; readonly fields: readonly TypedName[] };
 
 /**

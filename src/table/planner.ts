@@ -4,10 +4,12 @@ import type { Source } from '../core/source.js';
 import type { Job } from '../runtime/job.js';
 import { pipeline } from '../runtime/pipeline.js';
 import { digestOf } from '../source/read-plan.js';
+import type { Place } from '../sql/analysis/place.js';
 import { analyseQuery } from '../sql/analysis/query.js';
-import type { Relation } from '../sql/analysis/tree.js';
+import { type Relation, typesOf } from '../sql/analysis/tree.js';
 import { located, type Position, SqlError, UnsupportedSql } from '../sql/sql-error.js';
 import type { Name, Property } from '../sql/syntax/ast.js';
+import { typeText } from '../sql/types.js';
 import type { ViewDefinition } from './catalog/definition.js';
 import type { Registry } from './catalog/registry.js';
 import { Resolver } from './catalog/resolver.js';
@@ -50,6 +52,22 @@ export interface PlannedInsert {
   readonly explanation: string;
 }
 
+interface Analysed {
+  readonly relation: Relation;
+  readonly columns: OutputColumn[];
+}
+
+function withOwnColumns({ query }: ViewDefinition, place: Place): Analysed {
+  const relation = analyseQuery(query.node, place);
+  return { relation, columns: resultColumns(relation) };
+}
+
+function shapeOf(relation: Relation): string {
+  return typesOf(relation)
+    .map((type) => typeText(type))
+    .join();
+}
+
 /** Plans one statement, by the tables and settings that hold now. */
 export class Planner {
   private readonly values: Settings['values'];
@@ -72,8 +90,7 @@ export class Planner {
   }
 
   async select(query: ViewDefinition): Promise<PlannedSelect> {
-    const relation = await this.resolve(query);
-    const [columns, { plans, steps, isBounded }] = [resultColumns(relation), this.plan(relation)];
+    const { columns, plans, steps, isBounded } = await this.plan(query, (place) => withOwnColumns(query, place));
     const digest = digestOf([this.resolver.essence, this.zone]);
     return {
       fields: columns.map(({ field }) => field),
@@ -106,16 +123,11 @@ export class Planner {
     const writable = await definition.connector(hints).write(this.surroundings);
     if (names && !writable.columns)
       throw new SqlError(`${target} has no columns yet, so the query must name them with AS`);
-    const { relation, columns } = await this.resolver.resolve(
-      query,
-      (place): { relation: Relation; columns: OutputColumn[] } => {
-        if (writable.columns)
-          return analyseInsert(query.query.node, { columns: writable.columns, names }, place, this.zone);
-        const free = analyseQuery(query.query.node, place);
-        return { relation: free, columns: resultColumns(free) };
-      },
+    const { columns, plans, steps, isBounded } = await this.plan(query, (place) =>
+      writable.columns
+        ? analyseInsert(query.query.node, { columns: writable.columns, names }, place, this.zone)
+        : withOwnColumns(query, place),
     );
-    const { plans, steps, isBounded } = this.plan(relation);
     const digest = digestOf([
       this.resolver.essence,
       this.zone,
@@ -152,8 +164,20 @@ export class Planner {
     };
   }
 
-  private plan(relation: Relation): { plans: QueryPlans; steps: string[]; isBounded: boolean } {
-    const plans = planQuery(relation, this.values['table.optimizer.source.predicate-pushdown-enabled'] ?? true);
+  private async plan(
+    query: ViewDefinition,
+    analyse: (place: Place) => Analysed,
+  ): Promise<{ columns: OutputColumn[]; plans: QueryPlans; steps: string[]; isBounded: boolean }> {
+    // A statement that has no plain form has no checkpoint that is made from one.
+    const plain = await this.resolver.resolve(query, analyse, false).catch((error: unknown) => {
+      if (!(error instanceof SqlError)) throw error;
+    });
+    const { relation, columns } = await this.resolver.resolve(query, analyse);
+    const plans = planQuery(
+      relation,
+      plain && shapeOf(plain.relation) === shapeOf(relation) ? plain.relation : relation,
+      this.values['table.optimizer.source.predicate-pushdown-enabled'] ?? true,
+    );
     const plan = plans.startingAt((this.surroundings.clock ?? systemClock).now());
     const endless = plan.mode === 'whole' || plan.limit !== undefined ? undefined : plan.tables.find(isEndless);
     if (endless && this.values['execution.runtime-mode'] === 'batch') {
@@ -162,6 +186,6 @@ export class Planner {
         endless.at,
       );
     }
-    return { plans, steps: explainPlan(plan), isBounded: endless === undefined };
+    return { columns, plans, steps: explainPlan(plan), isBounded: endless === undefined };
   }
 }

@@ -226,7 +226,7 @@ describe('tableEnvironment', () => {
     await expectFailure(logged.rows('SELECT * FROM t'), 'BAD_ROW');
     expect(
       linesOf(await logged.rows("SELECT * FROM t /*+ OPTIONS('json.ignore-parse-errors' = 'true') */")),
-    ).to.deep.equal(['9007199254740993', 'NULL']);
+    ).to.deep.equal(['9007199254740993', 'NULL', 'NULL']);
     expect(warnings.join()).to.include('in.json line 2').and.include('in.json line 3');
   });
 });

@@ -1,4 +1,4 @@
-import { suggest } from '../../core/options.js';
+import { distance } from 'fastest-levenshtein';
 import type { Modifiers, Value } from '../analysis/tree.js';
 import { SqlError, UnsupportedSql } from '../sql-error.js';
 import { AGGREGATE_NAMES, aggregateCall } from './aggregates.js';
@@ -20,11 +20,16 @@ export const NO_MODIFIERS: Modifiers = {
   over: undefined,
 };
 
-export function unknownFunction(name: string, known: Iterable<string>): SqlError {
-  const meant = suggest(
-    name,
-    [...known].filter((candidate) => /^\w{3,}$/.test(candidate)),
-  );
+/** Real functions lie close together, as SIN and MIN do, so only one slip in the letters of a longer name counts. */
+function isSlipFor(name: string, known: string): boolean {
+  if (name.length < 4 || !/^\w{4,}$/.test(known) || name[0] !== known[0]) return false;
+  if (name.replace(/\D/g, '') !== known.replace(/\D/g, '')) return false;
+  const sorted = (word: string): string => Array.from(word).sort().join('');
+  return distance(name, known) <= (sorted(name) === sorted(known) ? 2 : 1);
+}
+
+export function unknownFunction(name: string, known: readonly string[]): SqlError {
+  const meant = known.find((candidate) => isSlipFor(name, candidate));
   return new UnsupportedSql(`the function ${name}`, undefined, meant && `Did you mean ${meant}?`);
 }
 

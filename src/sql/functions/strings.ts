@@ -14,6 +14,7 @@ import {
   overloads,
   type Resolver,
 } from './overloads.js';
+import { countGroups } from './regular-expressions.js';
 
 /** Unicode's White_Space. */
 const BLANKS = duckString(
@@ -77,17 +78,6 @@ const like: Resolver = (args, name) => {
   return matchesPattern(args, name);
 };
 
-/** How many capturing groups a regular expression has. */
-export function countGroups(pattern: string): number {
-  let [groups, inClass] = [0, false];
-  for (const [piece] of pattern.matchAll(/\\[^]|\[:\^?\w+:\]|\[\^?\]?|\]|\((?!\?)|\(\?P?</g)) {
-    if (piece.startsWith('(') && !inClass) groups++;
-    else if (piece === ']') inClass = false;
-    else if (/^\[(?!:)/.test(piece)) inClass = true;
-  }
-  return groups;
-}
-
 function extracting(signature: string, duck: (group: number) => string): Resolver {
   const resolve = overloads([signature, '']);
   return (args, name) => {
@@ -103,12 +93,21 @@ function extracting(signature: string, duck: (group: number) => string): Resolve
 
 const readsJson = overloads(['STRING, STRING -> STRING', ''], ['JSON, STRING -> STRING', '']);
 
+const JSON_TEXT = String.raw`(?:[^"\\]|\\.)*`;
+const TEXTS_AND_NUMBERS = duckString(String.raw`"(${JSON_TEXT})"|(-?\d[\d.eE+-]*)`);
+
+/** DuckDB also takes NaN, the infinities and a last comma for JSON. */
+const BEYOND_JSON = duckString(String.raw`^(?:[^"]|"${JSON_TEXT}")*(?:,\s*[}\]]|(?i:nan|inf))`);
+
 const jsonValue: Resolver = (args, name) => {
   const call = readsJson(args, name);
   const path = constantText(args[1], `a path in ${name}`);
   if (!/^\$(\.\w+|\[\d+\])*$/.test(path)) throw new UnsupportedSql(`the JSON path ${JSON.stringify(path)}`);
-  const scalar = "CASE WHEN json_type($1, $2) NOT IN ('OBJECT', 'ARRAY') THEN json_extract_string($1, $2) END";
-  return withDuck(call, `CASE WHEN json_valid($1) THEN ${scalar} END`);
+  // DuckDB would round a number to a double, so such a one is put in quotes first.
+  const quoted = `regexp_replace($1, ${TEXTS_AND_NUMBERS}, ${duckString(String.raw`"\1\2"`)}, 'g')`;
+  const number = call.args[0]?.type.kind === 'STRING' ? `WHEN 'DOUBLE' THEN json_extract_string(${quoted}, $2)` : '';
+  const scalar = `CASE json_type($1, $2) WHEN 'OBJECT' THEN NULL WHEN 'ARRAY' THEN NULL ${number} ELSE json_extract_string($1, $2) END`;
+  return withDuck(call, `CASE WHEN json_valid($1) AND NOT regexp_matches($1, ${BEYOND_JSON}) THEN ${scalar} END`);
 };
 
 const characterCount = overloads(['STRING -> INT64', 'length($1)']);

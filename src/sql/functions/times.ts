@@ -4,7 +4,7 @@ import { SqlError, UnsupportedSql } from '../sql-error.js';
 import { INT64, type PlainKind, STRING } from '../types.js';
 import { addUnits, DAY, dayOf, inRange, instantOf, MICROS, MONTHS, timeOf, wallTime } from './calendar.js';
 import { coerce, coercionCost } from './casts.js';
-import { host, hostCall } from './host.js';
+import { host, hostCall, unless } from './host.js';
 import { ADD, SUBTRACT } from './numbers.js';
 import {
   arity,
@@ -122,6 +122,8 @@ const truncation: Resolver = (args, name) => {
   );
   const wall = onTheWall(kind, '$1', args[2], name);
   let duck = narrowed(kind, truncated(unit, wall));
+  // The year 1 begins on a Monday.
+  if (unit === 'WEEK') duck = unless(`${wall} < TIMESTAMP '0001-01-07'`, 'The week begins before the year 1', duck);
   // An hour that the clocks repeat must keep its own offset.
   if (args[2])
     duck = CLOCK_UNITS.includes(unit)

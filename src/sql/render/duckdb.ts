@@ -131,13 +131,14 @@ class DuckWriter extends QueryWriter {
     const texts = args.map((arg) => this.value(arg));
     const uses = new Map<string, number>();
     for (const [name] of duck.matchAll(/\$\d+/g)) uses.set(name, (uses.get(name) ?? 0) + 1);
-    // TRY must not hide the errors of the arguments, so those stay outside it too.
+    // TRY must not hide the errors of the arguments, so those stay outside it too. So do its columns: DuckDB would
+    // otherwise find the same call behind a CASE, and evaluate it once for both, with neither guard.
     const mustBind = args.some(
       (arg, index) =>
         arg.kind !== 'constant' &&
-        arg.kind !== 'column' &&
         (safe ||
-          ((uses.get(`$${index + 1}`) ?? 0) > 1 &&
+          (arg.kind !== 'column' &&
+            (uses.get(`$${index + 1}`) ?? 0) > 1 &&
             ((texts[index] as string).length > SHORT || contains(arg, isRandom)))),
     );
     const body = (given: readonly string[]): string => `${safe ? 'TRY' : ''}(${fill(duck, given, type)})`;

@@ -5,6 +5,9 @@ import { callOf, parseExpression, parseOrderBy } from './expression.js';
 
 type Arguments = Omit<Call, 'kind' | 'at' | 'name'> & { readonly name?: string };
 
+/** Functions of Flink's that we lack, and whose arguments would be a syntax error. */
+const WITH_OWN_GRAMMAR = /^(OVERLAY|JSON_(EXISTS|QUERY|OBJECT|ARRAY|OBJECTAGG|ARRAYAGG))$/;
+
 /** Which argument of a function is a unit of time, and so not a column. */
 function partIndexOf(name: string): number | undefined {
   if (/^(DATE|TIME|DATETIME|TIMESTAMP)_TRUNC$|^LAST_DAY$/.test(name)) return 1;
@@ -66,7 +69,8 @@ function flinkArguments(cursor: Cursor, name: string): Arguments | undefined {
   if (name === 'POSITION') {
     const sought = parseExpression(cursor, 6);
     cursor.expect('IN');
-    return { args: [sought, parseExpression(cursor)] };
+    const args = [sought, parseExpression(cursor)];
+    return { args: cursor.accept('FROM') ? [...args, parseExpression(cursor)] : args };
   }
   if (!['SUBSTRING', 'FLOOR', 'CEIL', 'CEILING'].includes(name)) return undefined;
   const args = [parseExpression(cursor)];
@@ -89,6 +93,7 @@ function parseArguments(cursor: Cursor, name: string): Arguments {
   });
   const ignoreNulls = !cursor.accept('RESPECT', 'NULLS') && cursor.accept('IGNORE', 'NULLS');
   cursor.refuse('HAVING');
+  if (cursor.isFlink) cursor.refuse('RETURNING', 'DEFAULT', 'NULL ON', 'ERROR ON', 'ABSENT ON');
   const orderBy = parseOrderBy(cursor);
   return { args, distinct, ignoreNulls, orderBy, limit: cursor.accept('LIMIT') ? parseExpression(cursor) : undefined };
 }
@@ -97,7 +102,9 @@ function parseArguments(cursor: Cursor, name: string): Arguments {
 export function parseCall(cursor: Cursor): Call {
   const at = cursor.next();
   const name = at.text.toUpperCase();
+  if (cursor.isFlink && WITH_OWN_GRAMMAR.test(name)) throw new UnsupportedSql(`the function ${name}`, at);
   const given = cursor.parenthesized(() => parseArguments(cursor, name));
+  if (cursor.isFlink) cursor.refuse('WITHIN GROUP', 'IGNORE NULLS', 'RESPECT NULLS');
   let filter: Expression | undefined;
   if (cursor.isFlink && cursor.accept('FILTER', '(', 'WHERE')) {
     filter = parseExpression(cursor);

@@ -40,6 +40,7 @@ function nextOperator(cursor: Cursor): string {
 
 function parseIs(cursor: Cursor, operand: Expression, at: Position): Expression {
   const isNegated = cursor.accept('NOT');
+  if (cursor.isFlink && cursor.sees('JSON')) throw new UnsupportedSql('IS JSON', at);
   let test: Expression;
   if (cursor.accept('DISTINCT', 'FROM'))
     test = callOf('IS DISTINCT FROM', [operand, parseExpression(cursor, COMPARISON)], at);
@@ -115,6 +116,7 @@ export function parseExpression(cursor: Cursor, above = 0): Expression {
   return cursor.nested(() => {
     let left = parsePrefixed(cursor);
     for (let previous = 0; ;) {
+      if (cursor.isFlink) cursor.refuse('OVERLAPS (');
       const operator = nextOperator(cursor);
       const level = LEVELS[cursor.dialect].get(operator);
       if (level === undefined || level <= above) return left;

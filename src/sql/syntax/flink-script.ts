@@ -45,6 +45,14 @@ const OTHER_STATEMENTS = new Set(
   'ALTER ANALYZE CALL COMPILE DELETE LOAD MERGE REMOVE STOP TRUNCATE UNLOAD UPDATE USE'.split(' '),
 );
 
+const OTHER_OBJECTS =
+  /^(CATALOGS?|COLUMNS|CREATE|CURRENT|DATABASES?|FULL|FUNCTIONS?|JARS|JOBS|MATERIALIZED|MODELS?|MODULES|PARTITIONS|PROCEDURES|SYSTEM|USER)$/;
+
+function refuseOtherObjects(cursor: Cursor, verb: string): void {
+  const at = cursor.peek();
+  if (OTHER_OBJECTS.test(at.key)) throw new UnsupportedSql(`${verb} ${at.key}`, at);
+}
+
 function parseQueryOrInsert(cursor: Cursor): SelectStatement | InsertStatement {
   const at = cursor.peek();
   if (!cursor.accept('INSERT')) {
@@ -90,16 +98,19 @@ function parseStatement(cursor: Cursor): FlinkStatement {
       return parseCreate(cursor, at);
     case 'DROP': {
       cursor.accept('TEMPORARY');
+      refuseOtherObjects(cursor, 'DROP');
       const object = cursor.acceptAny('TABLE', 'VIEW') ?? cursor.fail('TABLE or VIEW');
       return { kind: 'drop', at, object, ifExists: cursor.accept('IF', 'EXISTS'), path: parseTablePath(cursor) };
     }
     case 'EXPLAIN':
       cursor.accept('PLAN', 'FOR');
+      cursor.refuse('ESTIMATED_COST', 'CHANGELOG_MODE', 'JSON_EXECUTION_PLAN', 'PLAN_ADVICE', 'STATEMENT SET');
       return { kind: 'explain', at, statement: parseQueryOrInsert(cursor) };
     case 'DESCRIBE':
     case 'DESC':
       return { kind: 'describe', at, path: parseTablePath(cursor) };
     case 'SHOW':
+      refuseOtherObjects(cursor, 'SHOW');
       return { kind: 'show', at, what: cursor.acceptAny('TABLES', 'VIEWS') ?? cursor.fail('TABLES or VIEWS') };
     case 'SET':
       return isLastWord ? { kind: 'show', at, what: 'SETTINGS' } : { kind: 'set', at, property: parseSetting(cursor) };

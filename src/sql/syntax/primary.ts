@@ -33,9 +33,11 @@ function parseCase(cursor: Cursor, at: Position): Expression {
   const name = args.length === 0 ? 'CASE' : 'CASE OF';
   do {
     cursor.expect('WHEN');
-    args.push(parseExpression(cursor));
+    const tests =
+      cursor.isFlink && name === 'CASE OF' ? cursor.list(() => parseExpression(cursor)) : [parseExpression(cursor)];
     cursor.expect('THEN');
-    args.push(parseExpression(cursor));
+    const result = parseExpression(cursor);
+    for (const test of tests) args.push(test, result);
   } while (cursor.sees('WHEN'));
   args.push(cursor.accept('ELSE') ? parseExpression(cursor) : literalOf('null', '', at));
   cursor.expect('END');
@@ -71,6 +73,8 @@ function parseStruct(cursor: Cursor, at: Position, type?: TypeName): Expression 
 }
 
 function parseInterval(cursor: Cursor, at: Position): Expression {
+  if (cursor.isFlink && cursor.peek(1).kind === 'string' && cursor.accept('-'))
+    return callOf('UNARY -', [parseInterval(cursor, at)], at);
   const args = [parseExpression(cursor), parsePart(cursor)];
   if (cursor.isFlink) cursor.optionalList(() => cursor.integer());
   if (cursor.sees('TO')) throw new UnsupportedSql('an INTERVAL with TO', at, 'Add one interval for each unit');

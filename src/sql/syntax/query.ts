@@ -57,6 +57,7 @@ function parseSelect(cursor: Cursor): Select {
   const from = cursor.accept('FROM') ? parseFrom(cursor) : undefined;
   const where = clause('WHERE');
   cursor.refuse('GROUP BY ROLLUP', 'GROUP BY CUBE', 'GROUP BY GROUPING SETS', 'GROUP BY ALL');
+  if (cursor.sees('GROUP', 'BY', '(', ')')) throw new UnsupportedSql('GROUP BY ()', cursor.peek(), 'Leave it out');
   const groupBy = cursor.accept('GROUP', 'BY') ? cursor.list(() => parseExpression(cursor)) : undefined;
   const [having, qualify] = [clause('HAVING'), clause('QUALIFY')];
   cursor.refuse('WINDOW');

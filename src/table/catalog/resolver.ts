@@ -56,12 +56,15 @@ export class Resolver {
     private readonly zone: string,
   ) {}
 
-  /** @param analyse - is given the start of the query's text */
-  async resolve<Result>(query: ViewDefinition, analyse: (place: Place) => Result): Promise<Result> {
+  /**
+   * @param analyse - is given the start of the query's text
+   * @param corrects - false for the plain form of Flink's functions
+   */
+  async resolve<Result>(query: ViewDefinition, analyse: (place: Place) => Result, corrects = true): Promise<Result> {
     for (;;) {
       this.essence.length = 0;
       try {
-        return analyse(startOfStatement(flinkDialect(this.zone), this.enter(query)));
+        return analyse(startOfStatement(flinkDialect(this.zone, corrects), this.enter(query)));
       } catch (error) {
         if (!(error instanceof NotLookedUp)) throw error;
         await error.lookUp();

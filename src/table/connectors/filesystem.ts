@@ -173,7 +173,17 @@ async function writeFiles(file: FileTable): Promise<Writable> {
   };
 }
 
+/** Keys of Flink's formats that would otherwise be taken for misspellings. */
+const LACKING_KEYS =
+  /^(csv\.(allow-comments|array-element-delimiter|escape-character|write-bigdecimal-in-scientific-notation)|json\.(map-null-key|encode|decode)\..*)$/;
+
+function refuseLackingKeys(properties: readonly Property[]): void {
+  const lacking = properties.find(({ key }) => LACKING_KEYS.test(key));
+  if (lacking) throw new UnsupportedSql(`the option '${lacking.key.slice(0, 100)}'`, lacking.at);
+}
+
 export function filesystemConnector(properties: readonly Property[], table: Declaration): Connector {
+  refuseLackingKeys(properties);
   const keys = parseProperties(properties, FILESYSTEM_KEYS, 'the filesystem connector');
   const { path } = keys;
   const named = keys.format ?? formatOfName(path ?? '').format;

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { OptionsError, suggest } from '../../core/options.js';
-import { SqlError } from '../../sql/sql-error.js';
+import { located, SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import type { Property } from '../../sql/syntax/ast.js';
 
 /** Reads the text of a `'key' = 'value'` pair. It throws what is wrong, and never the text, which may be a secret. */
@@ -92,6 +92,7 @@ export function parseProperties<Known extends Keys>(
     try {
       parsed[property.key] = parse(property.value);
     } catch (error) {
+      if (error instanceof UnsupportedSql) throw property.at ? located(error, property.at) : error;
       throw error instanceof SqlError ? badProperty(property, error.reason) : error;
     }
   }

@@ -35,7 +35,7 @@ function fitType(declared: SqlType, column: Column, path: string): Fit {
   const stored = storedType(column);
   if (declared.kind === 'ARRAY' && stored.kind === 'ARRAY') {
     const item = fitType(declared.element, { ...column, mode: 'NULLABLE' }, path);
-    return { ...item, column: { ...item.column, mode: 'REPEATED' }, type: { kind: 'ARRAY', element: item.type } };
+    return { ...item, column: { ...item.column, mode: 'REPEATED' }, type: { ...declared, element: item.type } };
   }
   if (declared.kind === 'STRUCT' && (stored.kind === 'STRUCT' || stored.kind === 'RANGE')) {
     const fits = declared.fields.map(({ name = '', type }) => fitNamed(name, type, column.fields, `${path}.`));

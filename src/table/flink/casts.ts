@@ -1,9 +1,9 @@
-import { constant, type Value } from '../../sql/analysis/tree.js';
+import { constant, isCall, type Value } from '../../sql/analysis/tree.js';
 import { cast } from '../../sql/functions/casts.js';
 import { UNITS } from '../../sql/functions/decimals.js';
 import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import type { TypeName } from '../../sql/syntax/ast.js';
-import { INT64, isNumber, isPlain, type PlainType, STRING } from '../../sql/types.js';
+import { INT64, isNumber, isPlain, type PlainType, sameType, type SqlType, STRING } from '../../sql/types.js';
 import { asFlinkSees, call, integer, isDecimal, NOTHING, scaleOf, text, unit, withScale } from './terms.js';
 import { isTimestamp, onTheWall, toTimeType } from './time-casts.js';
 import { decimalDigits, flinkTypeText, typeOfFlink } from './types.js';
@@ -42,9 +42,21 @@ function toTimestamp(value: Value, type: PlainType, zone: string, safe: boolean)
   return { ...call('TIMESTAMP_TRUNC', converted, unit(type.scale === 0 ? 'SECOND' : 'MILLISECOND')), type };
 }
 
-/** Flink's CAST, or with `safe` its TRY_CAST. */
+/** True for a cast that Flink has and BigQuery lacks. */
+function isLacking(value: Value, to: SqlType): boolean {
+  const from = value.type;
+  if (from.kind === 'ARRAY' && to.kind === 'ARRAY') return !sameType(from, to) && !isCall(value, 'ARRAY');
+  return isPlain(from) ? from.kind === 'TIME' && to.kind === 'TIMESTAMP' : to.kind === 'STRING';
+}
+
+/** The plain form of Flink's CAST, or with `safe` of its TRY_CAST. */
 export function flinkCast(given: Value, name: TypeName, safe: boolean, zone: string): Value {
   const [value, type] = [asFlinkSees(given), typeOfFlink(name)];
+  if (isLacking(value, type))
+    throw new UnsupportedSql(`a cast from ${flinkTypeText(value.type)} to ${flinkTypeText(type)}`);
+  if (value.type.kind === 'BOOL' && isNumber(type) && type.kind !== 'INT64')
+    return flinkCast(cast(value, INT64), name, safe, zone);
+  if (type.kind === 'BOOL' && isNumber(value.type) && value.type.kind !== 'INT64') return call('!=', value, integer(0));
   if (!isPlain(type) || value.type.kind === 'NULL') return cast(value, type, safe);
   const [length] = name.parameters;
   switch (type.kind) {

@@ -13,6 +13,12 @@ import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import type { Literal, TypeName } from '../../sql/syntax/ast.js';
 import { BOOL, isPlain } from '../../sql/types.js';
 import { flinkCast } from './casts.js';
+import { correctedCast } from './corrections/casts.js';
+import type { Correction } from './corrections/correction.js';
+import { NUMBER_CORRECTIONS } from './corrections/numbers.js';
+import { STRING_CORRECTIONS } from './corrections/strings.js';
+import { TIME_CORRECTIONS } from './corrections/times.js';
+import { lookUp } from './maps.js';
 import { NUMBER_FUNCTIONS } from './number-functions.js';
 import { STRING_FUNCTIONS } from './string-functions.js';
 import {
@@ -93,7 +99,11 @@ function unifyValues(values: readonly Value[], what: string, zone: string): Valu
   return unified.map((value) => (isDecimal(value) || isTimestamp(value.type) ? withScale(value, scale) : value));
 }
 
-const comparing: Lowering = (args, name, zone) => call(name, ...alignTimes(args, zone));
+const comparing: Lowering = (args, name, zone) => {
+  if (name !== 'IS DISTINCT FROM' && args.some(({ type }) => type.kind === 'ARRAY'))
+    throw new UnsupportedSql('comparing whole arrays or maps', undefined, 'Compare their elements');
+  return call(name, ...alignTimes(args, zone));
+};
 const choosing: Lowering = (args, name, zone) => call(name, ...unifyValues(args, `function ${name}`, zone));
 
 const branching: Lowering = (args, name, zone) => {
@@ -121,15 +131,20 @@ const FUNCTIONS = new Map(
         zone,
       ),
     IF: branching,
-    '[OFFSET]': (args) => {
-      if (args[1]?.type.kind === 'STRING')
-        throw new UnsupportedSql('looking a key up in a MAP', undefined, 'Join with UNNEST(map) AS m (k, v)');
-      return call('[SAFE_ORDINAL]', ...args);
-    },
+    '[OFFSET]': same('[SAFE_ORDINAL]'),
     CARDINALITY: same('ARRAY_LENGTH'),
     ...NUMBER_FUNCTIONS,
     ...STRING_FUNCTIONS,
     ...TIME_FUNCTIONS,
+  }),
+);
+
+const CORRECTIONS = new Map(
+  Object.entries<Correction>({
+    '[OFFSET]': (args, plain) => lookUp(args) ?? plain(...args),
+    ...NUMBER_CORRECTIONS,
+    ...STRING_CORRECTIONS,
+    ...TIME_CORRECTIONS,
   }),
 );
 
@@ -152,14 +167,19 @@ function aggregate(name: string, given: readonly Value[], modifiers: Modifiers, 
   return given.length > 2 ? withScale(result, undefined) : result;
 }
 
-/** Flink SQL, said in GoogleSQL's terms. @param zone - the session's time zone, `'UTC'` for any name of UTC */
-export function flinkDialect(zone: string): Dialect {
+/**
+ * Flink SQL, said in GoogleSQL's terms.
+ *
+ * @param zone - the session's time zone, `'UTC'` for any name of UTC
+ * @param corrects - false for the plain text, which gives a job its fingerprint
+ */
+export function flinkDialect(zone: string, corrects = true): Dialect {
   return {
     name: 'flink',
     typeOf: typeOfFlink,
     literal,
     typedLiteral,
-    cast: (value, type, safe) => flinkCast(value, type, safe, zone),
+    cast: (value, type, safe) => (corrects ? correctedCast : flinkCast)(value, type, safe, zone),
     unify: (values, what) => unifyValues(values, what, zone),
     call(name, given, modifiers = NO_MODIFIERS, filter) {
       const args = name === 'IS NULL' || name === 'COUNT' ? given : given.map(asFlinkSees);
@@ -170,7 +190,10 @@ export function flinkDialect(zone: string): Dialect {
       if (lower === undefined) throw unknownFunction(name, FLINK_FUNCTION_NAMES);
       if (filter) throw new SqlError(`${name} takes no FILTER`);
       refuseModifiers(name, modifiers);
-      return lower(args, name, zone);
+      if (STRING_FUNCTIONS[name] && name !== 'TO_BASE64' && args.some(({ type }) => type.kind === 'BYTES'))
+        throw new UnsupportedSql(`${name} of bytes`, undefined, 'Cast them to STRING');
+      const correct = corrects ? CORRECTIONS.get(name) : undefined;
+      return correct ? correct(args, (...changed) => lower(changed, name, zone)) : lower(args, name, zone);
     },
   };
 }

@@ -20,6 +20,8 @@ function exactly(result: Value, scale: number): Value {
 const additive: Lowering = (args, name, zone) => {
   const [left, right] = arity(args, name, 2);
   if (name === '+' && isInterval(left) && !isInterval(right)) return additive([right, left], name, zone);
+  if (isInterval(left))
+    throw new UnsupportedSql(`${name} on intervals`, undefined, 'Add them to the time one after another');
   if (isInterval(right)) {
     const [amount, part] = arity((name === '-' ? negated(right) : right).args, name, 2);
     return shift(left, amount, part, zone);
@@ -69,7 +71,11 @@ export const NUMBER_FUNCTIONS: Lowerings = {
   '%': same('MOD'),
   'UNARY -': (args, name) => negated(arity(args, name, 1)[0]),
   'UNARY +': same(),
-  ...Object.fromEntries(['MOD', 'ABS', 'SIGN', 'RAND'].map((name) => [name, same()])),
+  ...Object.fromEntries(['MOD', 'ABS', 'SIGN'].map((name) => [name, same()])),
+  RAND: (args, name) => {
+    if (args.length > 0) throw new UnsupportedSql('RAND with a seed');
+    return call(name);
+  },
   ...Object.fromEntries(['POWER', 'SQRT', 'EXP', 'LN', 'LOG10'].map((name) => [name, onDoubles])),
   ROUND: rounding('ROUND'),
   TRUNCATE: rounding('TRUNC'),

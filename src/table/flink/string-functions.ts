@@ -2,9 +2,9 @@ import type { Value } from '../../sql/analysis/tree.js';
 import { cast, coerce } from '../../sql/functions/casts.js';
 import { arrayOf } from '../../sql/functions/constructors.js';
 import { arity, constantText, noSignature } from '../../sql/functions/overloads.js';
-import { countGroups } from '../../sql/functions/strings.js';
 import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import { STRING } from '../../sql/types.js';
+import { asRe2, withOnlyGroup } from './regular-expressions.js';
 import { call, integer, type Lowering, type Lowerings, NOTHING, same, text } from './terms.js';
 
 function strings(args: readonly Value[], name: string): Value[] {
@@ -12,7 +12,7 @@ function strings(args: readonly Value[], name: string): Value[] {
   return args.map((arg) => coerce(arg, STRING));
 }
 
-function isNatural(value: Value): boolean {
+export function isNatural(value: Value): boolean {
   return value.kind === 'constant' && typeof value.value === 'bigint' && value.value >= 0n;
 }
 
@@ -69,7 +69,23 @@ const counted: Lowering = (args, name) => {
 /** Only spaces, where BigQuery trims all white space. */
 const trim: Lowering = (args, name) => call(name, arity(args, name, 1, 2)[0], args[1] ?? text(' '));
 
-const position: Lowering = (args, name) => call('STRPOS', ...[...arity(args, name, 2)].reverse());
+const position: Lowering = (args, name) => {
+  const [sought, value] = arity(args, name, 2, 3);
+  if (args[2] === undefined) return call('STRPOS', value, sought);
+  const start = call('GREATEST', args[2], integer(1));
+  const found = call('STRPOS', call('SUBSTR', value, start), sought);
+  // Flink finds an empty text at 1, wherever it starts to look.
+  const isFinal = call('OR', call('=', found, integer(0)), call('=', sought, text('')));
+  return call('IF', isFinal, found, call('+', found, call('-', start, integer(1))));
+};
+
+/** A number stands for the character with that code. */
+function separatorOf(given: Value): Value {
+  if (given.type.kind !== 'INT64') return given;
+  if (given.kind !== 'constant' || !isNatural(given) || Number(given.value) > 127)
+    throw new UnsupportedSql('a number as a separator, unless it is the literal code of an ASCII character');
+  return text(String.fromCharCode(Number(given.value)));
+}
 
 const hash: Lowering = (args, name) => call('TO_HEX', call(name, ...strings(args, name)));
 
@@ -87,39 +103,38 @@ export const STRING_FUNCTIONS: Lowerings = {
   '||': (args, name) => call(name, ...strings(args, name)),
   CONCAT: (args, name) => call(name, ...strings(args, name)),
   CONCAT_WS: (args, name) => {
-    const [separator, ...parts] = arity(strings(args, name), name, 2, Infinity);
+    const [separator, ...parts] = arity(strings(args, name), name, 1, Infinity);
     return call('ARRAY_TO_STRING', arrayOf(parts, STRING), separator);
   },
   SUBSTRING: substring,
   SUBSTR: substring,
   POSITION: position,
   LOCATE: position,
-  INSTR: same('STRPOS'),
+  INSTR: (args, name) => {
+    if (args.length > 2) throw new UnsupportedSql(`${name} with a start`, undefined, 'Use LOCATE');
+    return call('STRPOS', ...args);
+  },
   STARTSWITH: same('STARTS_WITH'),
   ENDSWITH: same('ENDS_WITH'),
   SPLIT_INDEX: (args, name) => {
     const [value, separator, index] = arity(args, name, 3);
-    return call('[SAFE_OFFSET]', call('SPLIT', call('NULLIF', value, text('')), separator), index);
+    return call('[SAFE_OFFSET]', call('SPLIT', call('NULLIF', value, text('')), separatorOf(separator)), index);
   },
-  REGEXP: same('REGEXP_CONTAINS'),
+  REGEXP: (args, name) => {
+    const [value, pattern] = arity(args, name, 2);
+    return call('REGEXP_CONTAINS', value, asRe2(pattern));
+  },
   REGEXP_REPLACE: (args, name) => {
     const [value, pattern, replacement] = arity(args, name, 3);
-    return call(name, value, pattern, withPlainBackslashes(replacement));
+    return call(name, value, asRe2(pattern), withPlainBackslashes(replacement));
   },
   REGEXP_EXTRACT: (args, name) => {
     const [value, pattern] = arity(args, name, 2, 3);
     const group = args[2] ?? integer(0);
-    if (
-      group.kind !== 'constant' ||
-      group.value !== BigInt(countGroups(constantText(pattern, `a pattern in ${name}`)))
-    ) {
-      throw new UnsupportedSql(
-        `${name} of one group among others`,
-        undefined,
-        'Make the other groups (?:...), and extract group 1',
-      );
-    }
-    return call(name, value, pattern);
+    if (group.kind !== 'constant' || group.type.kind !== 'INT64')
+      throw new UnsupportedSql(`a group in ${name} that is not a number literal`);
+    const only = withOnlyGroup(constantText(asRe2(pattern), `a pattern in ${name}`), Number(group.value ?? -1));
+    return only === undefined ? coerce(NOTHING, STRING) : call(name, value, text(only));
   },
   JSON_VALUE: (args, name) => {
     const [value, path] = arity(args, name, 2);

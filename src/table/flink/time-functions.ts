@@ -35,7 +35,7 @@ function unitName(part: Value): string {
 }
 
 /** A pattern of Java's, such as `yyyy-MM-dd`, as BigQuery's format. */
-function formatOf(pattern: Value | undefined, otherwise = 'yyyy-MM-dd HH:mm:ss'): Value {
+export function formatOf(pattern: Value | undefined, otherwise = 'yyyy-MM-dd HH:mm:ss'): Value {
   const given = pattern ? constantText(pattern, 'a date pattern') : otherwise;
   const format = given.replace(/'([^']*)'|ss\.S+|([A-Za-z])\2*|%/g, (piece, quoted: string | undefined) => {
     if (quoted !== undefined || piece === '%') return (quoted === '' ? "'" : (quoted ?? piece)).replaceAll('%', '%%');
@@ -75,6 +75,7 @@ export function rescaled(interval: Value, change: (amount: Value) => Value): Val
 
 export function floorOfTime(time: Value, part: Value, zone: string): Value {
   const { type } = time;
+  if (/^(DECADE|CENTURY|MILLENNIUM)$/.test(unitName(part))) throw new UnsupportedSql(`FLOOR to a ${unitName(part)}`);
   const zoned = needsZone(type, zone) ? [text(zone)] : [];
   return {
     ...call(`${/^(DATE|TIME|DATETIME)$/.test(type.kind) ? type.kind : 'TIMESTAMP'}_TRUNC`, time, part, ...zoned),
@@ -148,7 +149,10 @@ export const TIME_FUNCTIONS: Lowerings = {
   TO_DATE: parsed({ kind: 'DATE' }),
   TO_TIMESTAMP: parsed(ZONELESS),
   TO_TIMESTAMP_LTZ: (args, name) => {
-    const [count, digits] = arity(args, name, 2);
+    const [[count], digits] = [arity(args, name, 1, 3), args[1] ?? integer(3)];
+    if (count.type.kind !== 'INT64' && count.type.kind !== 'NULL')
+      throw new UnsupportedSql(`${name} of anything but a whole number`, undefined, 'Use CAST');
+    arity(args, name, 1, 2);
     const precision = digits.kind === 'constant' ? digits.value : undefined;
     if (precision !== 0n && precision !== 3n) throw new UnsupportedSql(`${name} with a precision other than 0 or 3`);
     return withScale(call(precision === 0n ? 'TIMESTAMP_SECONDS' : 'TIMESTAMP_MILLIS', count), 3);

@@ -62,7 +62,7 @@ export function typeOfFlink(type: TypeName): SqlType {
       kind: 'STRUCT',
       fields: namedMembers(type).map((member) => ({ name: member.name, type: typeOfFlink(member.type) })),
     };
-    return name === 'ROW' ? struct : { kind: 'ARRAY', element: struct };
+    return name === 'ROW' ? struct : { kind: 'ARRAY', element: struct, isMap: true };
   }
   if (name === 'ARRAY' && members[0] && members.length === 1) {
     const element = typeOfFlink(members[0].type);

@@ -17,6 +17,7 @@ import { writeGoogleQuery, writeRestriction } from '../../sql/render/googlesql.j
 import { fieldName, INT64, settled } from '../../sql/types.js';
 import { queryReadable } from '../connectors/bigquery-read.js';
 import type { BigQueryTable } from '../connectors/connector.js';
+import { isLocalOnly } from '../flink/maps.js';
 import { inServiceForm, standsAlone } from './service-form.js';
 import { type PushedFilter, type SourceTable, sourceTable, tablesAmong } from './source-table.js';
 import { isPlainComparison, timeBounds } from './time-bounds.js';
@@ -49,6 +50,7 @@ function shipped(relation: Relation, shipsRefused: boolean): Relation | undefine
     parts.length < tables.length ||
     !parts.every((part) => first.canJoin(part)) ||
     !standsAlone(relation) ||
+    inventory(relation).values.some(isLocalOnly) ||
     isScan(relation)
   )
     return undefined;
@@ -92,7 +94,10 @@ function preservedTables(input: Input | undefined): TableInput[] {
 /** A running clock and random numbers stay here: a stream that is opened again must give the same rows (R10). */
 function isOnlyAbout(condition: Value, { id }: TableInput): boolean {
   const isForeign = (part: Value): boolean =>
-    part.kind === 'subquery' || isUnrepeatable(part) || (part.kind === 'column' && part.input !== id);
+    part.kind === 'subquery' ||
+    isLocalOnly(part) ||
+    isUnrepeatable(part) ||
+    (part.kind === 'column' && part.input !== id);
   return contains(condition, ({ kind }) => kind === 'column') && !contains(condition, isForeign);
 }
 

@@ -157,8 +157,12 @@ export interface QueryPlans {
   startingAt(nowMs: number): QueryPlan;
 }
 
-/** Decides what runs where, or refuses a query that cannot be run correctly. */
-export function planQuery(resolved: Relation, pushDown: boolean): QueryPlans {
+/**
+ * Decides what runs where, or refuses a query that cannot be run correctly.
+ *
+ * @param uncorrected - the same query with Flink's functions in their plain form
+ */
+export function planQuery(resolved: Relation, uncorrected: Relation, pushDown: boolean): QueryPlans {
   const merged = flatten(resolved);
   const planOf = (query: Relation, shipsRefused: boolean): QueryPlan => {
     const own = withNewTables(query);
@@ -169,7 +173,7 @@ export function planQuery(resolved: Relation, pushDown: boolean): QueryPlans {
   };
   const timeless = planOf(merged, false);
   const fixesTime = pushDown && filtersByTime(timeless);
-  const plain = planOf(merged, true);
+  const plain = planOf(flatten(uncorrected), true);
   return {
     // A result that is computed whole has the same positions, whatever it is computed from.
     plain: plain.mode === 'whole' ? timeless : plain,

@@ -2,13 +2,13 @@ import type { Row } from '../../core/field.js';
 import { describeRejection, type Reject } from '../../core/rejection.js';
 import type { ReaderContext, Source } from '../../core/source.js';
 import type { Column } from '../../schema/table-schema.js';
-import { rowNormalizer } from '../../schema/values/normalize.js';
 import { ValueError } from '../../schema/values/value-error.js';
 import { adaptedSource, keptRows } from './adapted-source.js';
+import { declaredRowReader } from './declared-values.js';
 
 export interface Checking {
   readonly limit: number | undefined;
-  /** Flink's `ignore-parse-errors`. */
+  /** Flink's `ignore-parse-errors`: a bad value becomes NULL, and a row that cannot be read at all is left out. */
   readonly skipsBadRows?: boolean | undefined;
 }
 
@@ -26,20 +26,31 @@ export function checkedSource(
   columns: readonly Column[],
   { limit, skipsBadRows }: Checking,
 ): Source<Row> {
-  const normalize = rowNormalizer(columns, { ignoreUnknownValues: true });
+  const badValues: { column: string; message: string }[] = [];
+  const normalize = declaredRowReader(
+    columns,
+    skipsBadRows ? (column, { message }) => badValues.push({ column, message }) : undefined,
+  );
   const source = adaptedSource(inner, {
     fingerprint: inner.fingerprint,
     limit,
     fields: columns,
     innerFields: columns,
-    step: (batch, { reject }) =>
+    step: (batch, { reject, logger, metrics }) =>
       keptRows(batch, (row, index) => {
         try {
-          return normalize(row);
+          const read = normalize(row);
+          for (const badValue of badValues) {
+            metrics.count('valuesIgnoredByFormat', 1);
+            logger.warn(`Read NULL for ${describeRejection(badValue, batch.origins?.(index))}`);
+          }
+          return read;
         } catch (error) {
           if (!(error instanceof ValueError)) throw error;
           reject(row, error.rejection, batch.origins?.(index));
           return undefined;
+        } finally {
+          if (badValues.length > 0) badValues.length = 0;
         }
       }),
   });
