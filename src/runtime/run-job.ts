@@ -83,7 +83,8 @@ export async function runJob(
     warnOfResult(job, result, logger);
     return result;
   } catch (error) {
-    throw error instanceof CheckpointRemovedError ? withRowsAtStake(error, log.latest, job) : error;
+    if (error instanceof CheckpointRemovedError) throw withRowsAtStake(error, log.latest, job);
+    throw settings.checkpoints.reword?.(error) ?? error;
   } finally {
     await replay?.close();
     if (replay?.rowsHeld) {

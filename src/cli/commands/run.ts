@@ -77,7 +77,8 @@ async function runOnWorkers(description: JobDescription, flags: RunFlags, invoca
 
 export async function run([file = '']: string[], flags: RunFlags, invocation: Invocation): Promise<void> {
   const { temporal, temporalAddress, temporalNamespace, temporalTls, parallelism } = flags;
-  if (!temporal && (temporalAddress ?? temporalNamespace ?? temporalTls ?? parallelism) !== undefined) {
+  const certificate = flags.temporalTlsCa ?? flags.temporalTlsCert ?? flags.temporalTlsKey;
+  if (!temporal && (temporalAddress ?? temporalNamespace ?? temporalTls ?? certificate ?? parallelism) !== undefined) {
     throw usageError('--parallelism and the --temporal-… flags need --temporal.');
   }
   const description = await readJobFile(file, flags, invocation);

@@ -119,5 +119,8 @@ describe("SQL's kafka connector", () => {
     const [{ partitions }] = await kafka.admin.fetchOffsets({ groupId: topic, topics: [topic] });
     await setOffset(kafka, topic, partitions[0].offset);
     expect((await edited()).ids).to.deep.equal([0, 1, 2, 3, 4, 6]);
+    expect(message).to.include('start over with a new groupId');
+    const anew = await insert(topic, 8, { where: 'id > 5', group: `${topic}-new` });
+    expect(anew.ids).to.deep.equal([0, 1, 2, 3, 4, 6, 6, 7]);
   });
 });

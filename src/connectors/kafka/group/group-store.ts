@@ -5,6 +5,7 @@ import type { KafkaConnection } from '../client/connection.js';
 import { type MemberProgress, mergeRecords } from './group-checkpoint.js';
 import { GroupClaim, type GroupOptions } from './group-claim.js';
 import { parseRecord } from './offset-metadata.js';
+import { withoutFresh } from './starting-over.js';
 
 /** A consumer group's committed offsets, as a checkpoint store that many processes claim at once. */
 export class GroupStore implements CheckpointStore {
@@ -37,6 +38,10 @@ export class GroupStore implements CheckpointStore {
     }
     this.active = new GroupClaim(this.connect, this.options, this.noProgress, () => (this.active = undefined));
     return Promise.resolve(this.active);
+  }
+
+  reword(error: unknown): unknown {
+    return withoutFresh(error, this.options.groupId);
   }
 
   /** The claim of the job that is running. */
