@@ -124,7 +124,8 @@ describe('loads across a change of schema (J16)', () => {
       bigquery.faults.failNext('jobs.insert', 'PERMISSION_DENIED');
       await expectFailure(job.commit(released), 'PERMISSION_DENIED');
       expect(await idsIn(bigquery)).to.eql([]);
-      for (const _repeat of range(2)) await job.commit(released);
+      await job.commit(released);
+      await job.commit(released);
       expect((await sorted(bigquery)).map(({ city }) => city)).to.eql([null, 'Oslo', 'Bergen']);
     });
   }
