@@ -11,7 +11,7 @@ import * as provisioning from './table/provisioning.js';
 import { tableDefinition } from './table/table-definition.js';
 import { withoutDecorator } from './table/table-identity.js';
 import { TargetTable } from './table/target-table.js';
-import { warnOfTypeChanges } from './table/type-changes.js';
+import { warnOfTypeChanges } from '../schema/type-changes.js';
 
 /** @param given - the table's name as the user gave it */
 export function statedColumnsOf(settings: SinkSettings, given: string): Column[] | undefined {

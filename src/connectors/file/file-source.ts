@@ -5,6 +5,7 @@ import type { Resource } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Row } from '../../core/field.js';
 import { iterableSource } from '../../core/iterable-source.js';
+import { warnOnce } from '../../core/logger.js';
 import { parseOptions } from '../../core/options.js';
 import type { Discovery, IterableSource, SourceContext, SourcePosition } from '../../core/source.js';
 import { parseSchema } from '../../schema/table-schema.js';
@@ -12,12 +13,16 @@ import { formatOfName, hasOwnSchema } from './format.js';
 import { checkUnchanged, type FileIdentity, identify, type InputPath } from './source/file-identity.js';
 import { FileInput } from './source/file-input.js';
 import { type FileSplit, readFileSplit } from './source/file-reader.js';
+import { noteRepeatedFiles } from './source/input-doubts.js';
 import { type FileSourceOptions, fileSourceOptions } from './source/options.js';
+import { changeOfReading, type ReadingOptions, readingOptionsOf } from './source/reading-options.js';
 
 /** The content that each file had when the job began. It is kept in checkpoints. */
 interface FileSourceState {
   readonly version: 1;
   readonly files: readonly FileIdentity[];
+  /** Missing in the checkpoints of older versions. */
+  readonly reading?: ReadingOptions;
 }
 
 /** How a file is read is left out, so that a job which stopped at an ambiguous value goes on once a flag settles it. */
@@ -36,6 +41,7 @@ function hasBegun({ splits, state }: SourcePosition<FileSplit, FileSourceState>)
 
 async function discover(
   paths: readonly InputPath[],
+  reading: ReadingOptions,
   context: SourceContext,
 ): Promise<Discovery<FileSplit, FileSourceState>> {
   const splits: FileSplit[] = [];
@@ -46,7 +52,9 @@ async function discover(
     bytesBefore += identity.size;
   }
   context.metrics.gauge('inputBytesTotal', bytesBefore);
-  return { splits, state: { version: 1, files: splits.map(({ identity }) => identity) } };
+  const files = splits.map(({ identity }) => identity);
+  noteRepeatedFiles(paths, files, (message) => warnOnce(context.logger, message, message));
+  return { splits, state: { version: 1, files, reading } };
 }
 
 /**
@@ -65,6 +73,7 @@ export function fileSource<T = Row>(options: FileSourceOptions): IterableSource<
   const settings = parseOptions(fileSourceOptions, options, 'fileSource');
   const columns = settings.schema && parseSchema(settings.schema, { checkNames: false });
   const paths = [settings.path].flat().map((name): InputPath => ({ name, path: resolve(name) }));
+  const reading = readingOptionsOf(settings);
   const slot: Resource<{ input?: FileInput }> = { open: () => ({}) };
   const inputOf = async (context: SourceContext): Promise<FileInput> =>
     ((await context.use(slot)).input ??= new FileInput(paths, settings, columns, context));
@@ -74,7 +83,7 @@ export function fileSource<T = Row>(options: FileSourceOptions): IterableSource<
     infersSchema: !columns && !paths.every(({ path }) => hasOwnSchema(settings.format ?? formatOfName(path).format)),
 
     enumerate(restored, context) {
-      if (restored === undefined) return defer(() => discover(paths, context));
+      if (restored === undefined) return defer(() => discover(paths, reading, context));
       context.metrics.gauge(
         'inputBytesTotal',
         restored.files.reduce((sum, { size }) => sum + size, 0),
@@ -89,7 +98,7 @@ export function fileSource<T = Row>(options: FileSourceOptions): IterableSource<
 
     schema: async (context) => (await inputOf(context)).schema(),
 
-    async verify(position, { signal }) {
+    async verify(position, { signal, logger }) {
       if ((position.state?.version ?? 1) !== 1) {
         throw new BqStreamError(
           'CHECKPOINT_TOO_NEW',
@@ -100,6 +109,8 @@ export function fileSource<T = Row>(options: FileSourceOptions): IterableSource<
       for (const [index, identity] of position.state?.files.entries() ?? []) {
         await checkUnchanged(paths[index] as InputPath, identity, signal);
       }
+      const change = changeOfReading(position.state?.reading ?? reading, reading);
+      if (change !== undefined) warnOnce(logger, change, change);
     },
 
     // A job that failed before its first checkpointed row has no tie to the old content, which the user may have repaired.

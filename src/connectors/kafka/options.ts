@@ -58,6 +58,8 @@ export interface KafkaSourceOptions<T = Row> {
   /** Makes the row, in place of `format`. A message for which it throws is a bad row. */
   readonly decode?: (message: KafkaMessage) => T | Promise<T>;
   readonly keyFormat?: KafkaFormat;
+  /** What a JSON string is to a JSON column: `'value'`, or the `'text'` of one. Default: a value, with a warning if in doubt. */
+  readonly jsonStrings?: 'value' | 'text' | undefined;
   readonly schemaRegistry?: KafkaSchemaRegistry;
   /** What to do if the registry's schemas fit none of the first messages. Default `'fail'`. */
   readonly onRegistryMismatch?: 'fail' | 'reject';
@@ -115,6 +117,10 @@ export const readingOptions = {
       "How a value becomes a row: `'json'` (default), `'avro'`, or `'raw'` and `'text'`, which give one column, `value`.",
     ),
   keyFormat: format.optional().describe("How the key column is read. Default `'text'`."),
+  jsonStrings: z
+    .enum(['value', 'text'])
+    .optional()
+    .describe("What a JSON string is to a JSON column: a `'value'`, as by default, or the `'text'` of one."),
   schemaRegistry: schemaRegistry.optional().describe("`{ url, username?, password? }`, for `'avro'`."),
   onRegistryMismatch: z
     .enum(['fail', 'reject'])
@@ -205,6 +211,8 @@ export function checkCombination(options: ReadingOptions, context: z.RefinementC
   refuse(isAvro && !schemaRegistry, 'schemaRegistry', "is required for 'avro'");
   refuse(!isAvro && !!schemaRegistry, 'schemaRegistry', "is used only with format or keyFormat 'avro'");
   refuse(!isAvro && !!options.onRegistryMismatch, 'onRegistryMismatch', "is used only with format or keyFormat 'avro'");
+  const isJson = (!decode && (format ?? 'json') === 'json') || keyFormat === 'json';
+  refuse(!isJson && !!options.jsonStrings, 'jsonStrings', "is used only with format or keyFormat 'json'");
   refuse(!!decode && !!format, 'decode', 'takes the place of format; give one of them');
   refuse(!!keyFormat && !metadataColumns?.key, 'keyFormat', 'needs a column name in metadataColumns.key');
   refuse(

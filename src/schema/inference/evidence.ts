@@ -21,6 +21,7 @@ import {
   readNonFinite,
   readNumber,
 } from './number-spelling.js';
+import { VersionSigns } from './version-signs.js';
 
 export const MOST_COLUMNS = 10_000;
 const DEEPEST_RECORD = 15;
@@ -79,8 +80,7 @@ export class Evidence {
   /** True while each number was one such as `(1)`, which alone is more likely a footnote than a debt. */
   allBracketed = true;
 
-  /** What tells versions such as `1.9` and `1.10` from numbers. */
-  readonly fractions = { areLikeVersions: true, hasOnePlace: false, endsInZero: undefined as Sample | undefined };
+  readonly versions = new VersionSigns<Sample>();
 
   /** The orders under which every date exists. */
   dateOrders: readonly DateOrder[] = DATE_ORDERS;
@@ -199,20 +199,12 @@ export class Evidence {
   private noteNumber(text: string, readings: NumberReadings): void {
     const { '.': point, ',': comma } = readings;
     this.allBracketed &&= text.startsWith('(');
-    if (this.fractions.areLikeVersions) this.noteFraction(text);
+    if (this.versions.arePossible) this.versions.add(text, () => this.sample(text));
     if (point === undefined) this.separatorProofs[','] ??= this.sample(text);
     else this.ranges['.'].add(point);
     if (comma === undefined) this.separatorProofs['.'] ??= this.sample(text);
     else this.ranges[','].add(comma);
     if (point !== undefined && comma !== undefined && point !== comma) this.doubtfulNumber ??= this.sample(text);
-  }
-
-  private noteFraction(text: string): void {
-    const match = /^\d{1,4}(?:\.(\d{1,3}))?$/.exec(text);
-    const places = match?.[1] ?? '';
-    if (match === null) this.fractions.areLikeVersions = false;
-    else if (places.length === 1) this.fractions.hasOnePlace = true;
-    else if (/[1-9]0+$/.test(places)) this.fractions.endsInZero ??= this.sample(text);
   }
 
   private noteDate(text: string, { readings, lacksCentury }: SpelledDate): void {

@@ -17,8 +17,6 @@ const DATE_NAME = /date|day|time|datum|created|updated|(?:^|[_ ])(?:at|on)$/i;
 /** Days from 1900, for the years from 1954 to 2063. */
 const SERIAL_DATE = /^[2-5]\d{4}(?:[.,]\d+)?$/;
 
-const VERSION_NAME = /version|release|(?:^|[_ .])(?:ver|rev|v)$/i;
-
 const quote = ({ text, place }: Sample): string => `${JSON.stringify(text)} (${place})`;
 
 function holdsOnly({ kinds }: Evidence, ...allowed: ValueKind[]): boolean {
@@ -158,10 +156,9 @@ export class FieldInference {
     return { name, type: 'STRING', mode };
   }
 
-  /** Amounts have as many places in each row, and measurements end in no zero. Versions do neither. */
-  private noteVersions({ fractions }: Evidence, path: string, type: ScalarType): void {
-    const { endsInZero, hasOnePlace, areLikeVersions } = fractions;
-    if (!endsInZero || !areLikeVersions || !(hasOnePlace || VERSION_NAME.test(path))) return;
+  private noteVersions({ versions }: Evidence, path: string, type: ScalarType): void {
+    const endsInZero = versions.suspectIn(path);
+    if (endsInZero === undefined) return;
     this.note(
       `Column ${JSON.stringify(path)} is read as ${type}, so ${quote(endsInZero)} is the same as ${endsInZero.text.replace(/\.?0+$/, '')}. If these are versions or codes, make it a STRING with --schema.`,
     );

@@ -12,3 +12,10 @@ export function looksHex(text: string): boolean {
   if (text.startsWith('0x')) return text.length > 2 && HEX.test(text);
   return text.length >= 16 && (UUID.test(text) || (HEX.test(text) && /\d/.test(text) && !text.includes('AAAAAAAA')));
 }
+
+/** True if bits are left over after the last byte. An encoder makes them zeros, so `Ann` is a word and no base64. */
+export function hasSpareBits(text: string): boolean {
+  const length = text.endsWith('==') ? text.length - 2 : text.endsWith('=') ? text.length - 1 : text.length;
+  if (length % 4 < 2) return false;
+  return !(length % 4 === 2 ? 'AQgw' : 'AEIMQUYcgkosw048').includes(text.charAt(length - 1));
+}

@@ -15,7 +15,7 @@ import { widenSchema } from '../table/schema-widening.js';
 import { tableDefinition } from '../table/table-definition.js';
 import { currentTable } from '../table/table-identity.js';
 import { columnsOf, TargetTable } from '../table/target-table.js';
-import { warnOfTypeChanges } from '../table/type-changes.js';
+import { warnOfTypeChanges } from '../../schema/type-changes.js';
 import type { BatchSettings } from './options.js';
 import { INGESTION_TIME } from './partition-filter.js';
 import { policyTagsIn, withPolicyTags } from './policy-tags.js';

@@ -3,7 +3,7 @@ import { type Logger, warnOnce } from '../../core/logger.js';
 import { Timestamp } from '../../core/timestamp.js';
 import type { Column } from '../../schema/table-schema.js';
 import { MILLIS_PER_DAY } from '../../schema/values/civil-time.js';
-import { looksHex } from '../../schema/values/hex-text.js';
+import { hasSpareBits, looksHex } from '../../schema/values/hex-text.js';
 import { toItems } from '../../schema/values/lists.js';
 import type { WriteValueOptions } from '../../schema/values/options.js';
 import { RecordKeys } from '../../schema/values/record-keys.js';
@@ -14,10 +14,12 @@ type Look = (value: unknown) => void;
 /** Says why a value that its column takes may not mean what it is taken for. */
 type Doubt = (value: unknown) => string | undefined;
 
-const doubtBytes: Doubt = (value) =>
-  typeof value === 'string' && looksHex(value)
-    ? `${quoteValue(value)} looks hexadecimal, but text for BYTES is decoded as base64. Give a Buffer, or read a file with --bytes-encoding hex (\`bytesEncoding\`).`
-    : undefined;
+const doubtBytes: Doubt = (value) => {
+  if (typeof value !== 'string') return undefined;
+  const isHex = looksHex(value);
+  if (!isHex && !(hasSpareBits(value) && /^[\w+/-]+=*$/.test(value))) return undefined;
+  return `${quoteValue(value)} looks ${isHex ? 'hexadecimal' : 'like plain text'}, but text for BYTES is decoded as base64. Give a Buffer, or read a file with --bytes-encoding ${isHex ? 'hex' : 'utf8'} (\`bytesEncoding\`).`;
+};
 
 /** Database drivers give a day or a wall-clock time as a `Date` on the process's own clock. */
 function doubtDate({ type }: Column): Doubt {

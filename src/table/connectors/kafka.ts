@@ -93,6 +93,7 @@ export const KAFKA_KEYS = {
   'avro-confluent.on-registry-mismatch': oneOf('fail', 'reject'),
   'avro-confluent.basic-auth.credentials-source': oneOf('USER_INFO'),
   'avro-confluent.basic-auth.user-info': userInfo,
+  'json.strings': oneOf('value', 'text'),
   ...JSON_KEYS,
 };
 
@@ -104,6 +105,7 @@ const KEYS_BY_OPTION = {
   startFrom: 'scan.startup.mode',
   schemaRegistry: 'avro-confluent.url',
   onRegistryMismatch: 'avro-confluent.on-registry-mismatch',
+  jsonStrings: 'json.strings',
   sasl: 'properties.sasl.mechanism',
 };
 
@@ -196,6 +198,7 @@ async function readKafka(keys: KafkaKeys, table: Declaration): Promise<Readable>
       ...keys['avro-confluent.basic-auth.user-info'],
     },
     onRegistryMismatch: keys['avro-confluent.on-registry-mismatch'],
+    jsonStrings: keys['json.strings'],
     onMissingOffsets: keys['scan.on-missing-offsets'],
     sessionTimeoutMs: keys['properties.session.timeout.ms'],
     discoveryIntervalMs: keys['scan.topic-partition-discovery.interval'],

@@ -6,7 +6,7 @@ import avsc from 'avsc';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { fileSource } from '../../../src/index.js';
 import { useWorkspace } from '../../cli/workspace.js';
-import { load, loadText } from './files.js';
+import { fileWith, load, loadText } from './files.js';
 
 /** Written by pyarrow, Polars and DuckDB. */
 const sample = (name) => fileURLToPath(new URL(`samples/${name}.parquet`, import.meta.url));
@@ -26,7 +26,8 @@ describe('a column whose type BigQuery lacks', () => {
   }
 
   it('is named once for each unit of a duration', async () => {
-    const { rows, warnings } = await load([sample('duration-s'), sample('duration-ns'), sample('duration-s')]);
+    const copy = fileWith('copy.parquet', readFileSync(sample('duration-s')));
+    const { rows, warnings } = await load([sample('duration-s'), sample('duration-ns'), copy]);
     expect(rows.map(({ d }) => d)).to.deep.equal([1n, 1_000_000_000n, 1n]);
     expect(warnings.map((warning) => /duration in (\w+)/.exec(warning)[1])).to.deep.equal(['seconds', 'nanoseconds']);
   });

@@ -27,6 +27,15 @@ const attempt = (work) => {
   }
 };
 const csvCell = (text) => (text === null ? '' : /^[\wé€😀\\]+$/u.test(text) ? text : `"${text.replaceAll('"', '""')}"`);
+const csvRows = (text, { delimiter = ',', quote = '"' }: { delimiter?: string; quote?: string | false } = {}) =>
+  parseCsv(text, {
+    delimiter,
+    quote,
+    escape: quote || null,
+    columns: true,
+    record_delimiter: ['\r\n', '\n'],
+    cast: (cell, { quoting }) => (cell === '' && !quoting ? null : cell),
+  });
 const jsonLines = (text) => text.split('\n').filter((line) => line.trim() !== '');
 
 /** How each form is written, and how a parser that we did not write reads it. */
@@ -52,12 +61,7 @@ const FORMS = {
     name: 't.csv',
     options: { delimiter: ',', skipLines: 0 },
     write: (rows, end) => ['id,a,b', ...rows.map((row) => Object.values(row).map(csvCell).join(','))].join(end),
-    oracle: (text) =>
-      parseCsv(text, {
-        columns: true,
-        record_delimiter: ['\r\n', '\n'],
-        cast: (cell, { quoting }) => (cell === '' && !quoting ? null : cell),
-      }),
+    oracle: (text) => csvRows(text),
   },
 };
 
@@ -69,6 +73,24 @@ const files = fc.record({
   maxRecordsPerSplitFetch: fc.constantFrom(1, 1, 2, 100),
   acceptsBlocks: fc.boolean(),
 });
+
+/** Fields as they are written, full of the delimiter's own characters and of both quotes. */
+const dialectFiles = fc
+  .record({
+    delimiter: fc.constantFrom('~|~', '||', '::', '|~', '<=>', '\t\t', ', ', ' | ', '€', '§§', '😀', '\x01', '\t', ';'),
+    quote: fc.constantFrom('"', "'", 'none'),
+  })
+  .chain(({ delimiter, quote }) => {
+    const madeOf = (...pieces) =>
+      fc.array(fc.constantFrom('a', 'é', ' ', '\\', ...pieces), { maxLength: 4 }).map((parts) => parts.join(''));
+    const bare = madeOf(...['"', "'"].filter((sign) => sign !== quote));
+    const quoted = madeOf(delimiter, ...delimiter, '"', "'", '\n', '\r\n').map(
+      (text) => quote + text.replaceAll(quote, quote + quote) + quote,
+    );
+    const field = fc.oneof(bare, bare, madeOf(...delimiter), ...(quote === 'none' ? [] : [quoted, quoted, quoted]));
+    const records = fc.array(fc.tuple(field, field), { minLength: 1, maxLength: 3 });
+    return records.map((drawn) => ({ delimiter, quote, records: drawn }));
+  });
 
 const encodings = fc.constantFrom(
   { encoding: 'utf8' },
@@ -151,6 +173,30 @@ describe('text files under generated input', () => {
       const rows = [expected].flat();
       if (hasPlainColumns && rows.every(isPlain))
         expect(result.rows).to.deep.equal(rows.map((row) => ({ id: null, a: null, b: null, ...row })));
+    }),
+  );
+
+  fuzz(
+    'give the rows that csv-parse gives, or report them, for each delimiter and quote',
+    { runs: 150 },
+    fc.asyncProperty(files, dialectFiles, async (file, { delimiter, quote, records }) => {
+      const lines = [['id', 'a', 'b'], ...records.map((cells, index) => [`r${index}`, ...cells])];
+      const text = lines.map((cells) => cells.join(delimiter)).join(file.end);
+      const expected = attempt(() => csvRows(text, { delimiter, quote: quote !== 'none' && quote }));
+      const read = reader({ ...file, form: 'csv' }, text, { delimiter, quote });
+      const { rows, rejected, rests } = await read();
+      if (expected === undefined) {
+        // We alone read a quote inside a bare field, spaces after a closing one, and a delimiter after each row.
+        const endsOpen = text
+          .split(file.end)
+          .slice(1)
+          .every((line) => line.endsWith(delimiter));
+        if (quote === 'none' && !endsOpen) expect(rejected).not.to.deep.equal([]);
+        return;
+      }
+      expect({ rows, rejected }).to.deep.equal({ rows: expected, rejected: [] });
+      for (const { split, rows: before } of rests)
+        expect((await read({ from: split })).rows).to.deep.equal(expected.slice(before));
     }),
   );
 

@@ -1,7 +1,7 @@
 import type { Column, ScalarType } from '../../../schema/table-schema.js';
 import { leadingDate, timeBetween } from '../../../schema/values/civil-time.js';
 import { POWERS_OF_TEN } from '../../../schema/values/decimal.js';
-import { looksHex } from '../../../schema/values/hex-text.js';
+import { hasSpareBits, looksHex } from '../../../schema/values/hex-text.js';
 import { usualMicros } from '../../../schema/values/timestamp-text.js';
 import type { RowBuffer } from '../../proto/row-buffer.js';
 import { scalarWriter, type ValueWriter } from '../../proto/scalar-writers.js';
@@ -133,7 +133,7 @@ export function scalarMover(type: ScalarType, column: Column): Mover {
     case 'TIMESTAMP':
       return column.timestampPrecision ? () => false : moveTimestamp;
     case 'BYTES':
-      return textMover(write, (text) => !looksHex(text));
+      return textMover(write, (text) => !looksHex(text) && !hasSpareBits(text));
     case 'GEOGRAPHY':
     case 'INTERVAL':
       return textMover(write, () => true);

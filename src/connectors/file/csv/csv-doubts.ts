@@ -1,6 +1,8 @@
 import { quoteValue } from '../../../schema/values/value-error.js';
 import type { Warn } from '../source/record-file.js';
-import type { CsvDialect, CsvScanner } from './csv-scanner.js';
+import type { Cell, CsvDialect, CsvScanner } from './csv-scanner.js';
+
+const BYTE_ORDER_MARK = 0xfeff;
 
 const QUOTE_ADVICE = `If quotes are plain text in this file, add --quote none (\`quote\`); if they are not, --quote '"' says so.`;
 
@@ -8,21 +10,59 @@ const QUOTE_ADVICE = `If quotes are plain text in this file, add --quote none (\
 export class CsvDoubts {
   private readonly seen = { quotedField: false, bareQuote: false };
   private isQuotingSettled: boolean;
+  private readonly width: number;
+  /** Null markers that can match nothing, since they lack the quotes that every field has. */
+  private bareMarkers: readonly string[] = [];
 
   constructor(
     private readonly name: string,
     private readonly dialect: CsvDialect,
-    private readonly width: number,
+    private readonly header: readonly Cell[],
     private readonly warn: Warn,
   ) {
     this.isQuotingSettled = dialect.quote !== undefined;
+    this.width = header.length;
+  }
+
+  watchQuotedMarkers(): void {
+    const { nullMarkers = [] } = this.dialect;
+    this.bareMarkers = nullMarkers.filter((marker) => !marker.startsWith('"') && !nullMarkers.includes(`"${marker}"`));
+  }
+
+  /** It runs for each row, and for most it compares one field. */
+  checkRow(cells: readonly Cell[], line: number): void {
+    if (this.repeatsHeader(cells)) {
+      this.warn(
+        `${this.name} line ${line} has the names of the columns, and is read as a row. If it is a header, remove it; files that each have one can be loaded together without joining them.`,
+        'repeated header',
+      );
+    }
+    for (const marker of this.bareMarkers) {
+      if (!cells.includes(marker)) continue;
+      this.bareMarkers = this.bareMarkers.filter((other) => other !== marker);
+      this.warn(
+        `${this.name} quotes every field, and a null marker without quotes does not match "${marker}". If that means NULL, add --null-marker '"${marker}"'.`,
+        `quoted marker ${marker}`,
+      );
+    }
+  }
+
+  /** The first field of a file that was joined on may follow a byte-order mark, which also hides its quotes. */
+  private repeatsHeader(cells: readonly Cell[]): boolean {
+    const { header } = this;
+    if (cells[0] !== header[0] && cells[0] !== null && cells[0]?.charCodeAt(0) !== BYTE_ORDER_MARK) return false;
+    if (cells[0] === null && header[0] !== 'column_1') return false;
+    if (header.length > 1) return header.every((name, index) => index === 0 || name === cells[index]);
+    return cells[0]?.replace('\ufeff', '') === header[0];
   }
 
   /** In a file without quoting, two stray quotes make one field of all the rows between them. */
   checkLongRecord(text: string, line: number): void {
     if (this.isQuotingSettled || this.width < 2) return;
-    const { delimiter, newline } = this.dialect;
-    const lines = text.split(newline);
+    const { delimiter, newline, skipsSpaces } = this.dialect;
+    // A comma before a space is punctuation, as in an address of several lines.
+    const isProse = !skipsSpaces && (delimiter === ',' || delimiter === ';');
+    const lines = (isProse ? text.replaceAll(`${delimiter} `, ' ') : text).split(newline);
     if (!lines.every((one) => one.trim() === '' || one.split(delimiter, this.width + 1).length === this.width)) return;
     this.isQuotingSettled = true;
     this.warn(

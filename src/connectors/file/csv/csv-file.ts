@@ -86,7 +86,8 @@ class CsvFile implements RecordFile {
       this.rows.keys.map((key, index) => (isBlank(names[index]) ? '' : key)),
       this.dialect,
     );
-    this.doubts = new CsvDoubts(file.name, this.dialect, names.length, settings.warn);
+    this.doubts = new CsvDoubts(file.name, this.dialect, settings.header ? layout.header : names, settings.warn);
+    if (layout.quotesAll) this.doubts.watchQuotedMarkers();
     this.doubts.checkHeader(layout.header);
     const renamed = this.rows.keys.flatMap((key, index) =>
       isBlank(names[index]) || key === names[index]?.trim().normalize()
@@ -160,6 +161,7 @@ class CsvFile implements RecordFile {
       const problem =
         typeof cells === 'string' ? CSV_FAULTS[cells] : broken ? DAMAGE_REASON : this.rows.problemOf(cells);
       if (problem === undefined) {
+        this.doubts.checkRow(cells as Cell[], line);
         batch.records.push(this.rows.rowOf(this.unescaped(cells as Cell[])));
         batch.lines.push(line);
       } else {

@@ -32,7 +32,9 @@ export interface CsvLayout {
   readonly firstDataLine: number;
   /** Says which lines were passed over as a title, or that the one column may be several. */
   readonly note?: string | undefined;
-  /** True if every field has quotes and some are empty, so that the file has no way to write NULL. */
+  /** True if every field has quotes, so that the file has no way to write NULL. */
+  readonly quotesAll?: boolean;
+  /** True if some of those fields are empty. */
   readonly quotesEmptyFields?: boolean;
 }
 
@@ -233,11 +235,12 @@ export function layoutOf(sample: string, given: LayoutHints): CsvLayout {
   const header = endsOpen ? [...names, null] : names;
   const quotesAll = ({ cells, text }: SampleRecord): boolean =>
     text === cells.map((cell) => `"${cell?.replaceAll('"', '""')}"`).join(delimiter);
-  const quotesEmptyFields = rows.some(({ cells }) => cells.includes('')) && [first, ...rows].every(quotesAll);
+  const isAllQuoted = [first, ...rows].every(quotesAll);
   return {
     dialect,
     header,
-    quotesEmptyFields,
+    quotesAll: isAllQuoted,
+    quotesEmptyFields: isAllQuoted && rows.some(({ cells }) => cells.includes('')),
     firstDataLine: hints.firstLine + first.end,
     note: titles > 0 ? note : doubt,
   };

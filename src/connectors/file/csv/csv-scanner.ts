@@ -11,7 +11,7 @@ export interface CsvDialect {
   readonly newline: '\n' | '\r';
   /** True if the spaces after a delimiter are no part of the field. */
   readonly skipsSpaces?: boolean;
-  /** Fields without quotes that mean NULL, and perhaps `""`. */
+  /** Fields that mean NULL, as they are written: `NA` is not `"NA"`. */
   readonly nullMarkers?: readonly string[];
 }
 
@@ -43,6 +43,7 @@ export class CsvScanner {
   private nextQuote: number;
   private readonly quote: string;
   private readonly nullMarkers: readonly string[] | undefined;
+  private readonly hasQuotedMarker: boolean;
 
   constructor(
     private readonly text: string,
@@ -51,6 +52,7 @@ export class CsvScanner {
     this.quote = dialect.quote ?? '"';
     this.nextQuote = dialect.quote === 'none' ? Infinity : -1;
     this.nullMarkers = dialect.nullMarkers?.length ? dialect.nullMarkers : undefined;
+    this.hasQuotedMarker = this.nullMarkers?.some((marker) => marker.startsWith(this.quote)) ?? false;
   }
 
   get isDone(): boolean {
@@ -110,7 +112,7 @@ export class CsvScanner {
       while (at >= 0 && text.charCodeAt(at + 1) === quoteCode) at = text.indexOf(quote, at + 2);
       if (at < 0) return 'open-quote';
       for (; end < at; lines++) end = this.endOfLine(end + 1);
-      const isNull = at === start + 1 && this.nullMarkers?.includes(twoQuotes);
+      const isNull = this.hasQuotedMarker && this.nullMarkers?.includes(text.slice(start, at + 1));
       this.seen.quotedField = true;
       cells.push(isNull ? null : text.slice(start + 1, at).replaceAll(twoQuotes, quote));
       at++;

@@ -8,17 +8,19 @@ import type { Evidence } from '../../../schema/inference/evidence.js';
 import { FieldInference } from '../../../schema/inference/infer-fields.js';
 import { columnMatcher } from '../../../schema/inference/legal-name.js';
 import { type Column, parseSchema } from '../../../schema/table-schema.js';
+import { warnOfTypeChanges } from '../../../schema/type-changes.js';
 import { valueNormalizer } from '../../../schema/values/normalize.js';
 import { quoteValue } from '../../../schema/values/value-error.js';
 import { chunkSize } from '../text/byte-stream.js';
 import { areLetterKeys, unwrapLetters } from './dead-letters.js';
 import type { InputPath } from './file-identity.js';
-import { type Folder, folderFields, foldersOf, folderText } from './folder-values.js';
+import { type Folder, folderFields, foldersOf, folderText, type FolderValues } from './folder-values.js';
+import { noteIdleOptions, noteStrangeHeaders } from './input-doubts.js';
 import { jsonNullsOf } from './null-markers.js';
 import { openRecordFile } from './open-file.js';
 import { type FileSourceSettings, nullMarkersOf } from './options.js';
 import type { RecordFile, Warn } from './record-file.js';
-import type { ColumnConventions } from './respelling.js';
+import { type ColumnConventions, withDecodedBytes } from './respelling.js';
 import type { InputFacts } from './row-shaper.js';
 import { mergeFields, type Survey, surveyOf, withLegalNames } from './survey.js';
 
@@ -33,8 +35,7 @@ export interface RowPlan {
   readonly checksValues: boolean;
   /** True if the columns are the sink's, and no setting changes the meaning of JSON in bqstream's own spelling. */
   readonly takesPlainJson?: boolean;
-  /** What the file's folders give to the rows that lack these columns. */
-  readonly folderValues?: readonly (readonly [column: string, value: unknown])[];
+  readonly folderValues?: FolderValues;
 }
 
 const MOST_WARNINGS = 50;
@@ -70,14 +71,21 @@ export class FileInput implements InputFacts {
   }
 
   /** The columns of the input. Whoever asks relies on them, so the rows take their shape from then on. */
-  schema(): Promise<readonly TableField[] | undefined> {
+  async schema(): Promise<readonly TableField[] | undefined> {
     this.isSchemaShared = true;
-    return this.givenColumns ? Promise.resolve(this.settings.schema) : this.infer();
+    if (this.givenColumns) return this.settings.schema;
+    const fields = await this.infer();
+    return fields && this.asRead(fields, (await this.target()) ?? []);
+  }
+
+  private asRead(fields: readonly TableField[], target: readonly Column[]): readonly TableField[] {
+    return this.settings.bytesEncoding === undefined ? fields : withDecodedBytes(fields, target);
   }
 
   async planFor(input: InputPath): Promise<RowPlan> {
     const file = await this.open(input);
     const plan = await this.shapeFor(input, file);
+    noteIdleOptions(this.settings, plan.columns ?? [], this.warn);
     const folderValues = this.folderValuesFor(input, file, plan.columns);
     return folderValues.length === 0 ? plan : { ...plan, folderValues, takesPlainJson: false };
   }
@@ -88,6 +96,7 @@ export class FileInput implements InputFacts {
     const isPlain = decimalSeparator !== ',' && !this.jsonNulls && bytesEncoding === undefined;
     if (target) {
       this.checkHeader(input, file, target);
+      this.checkTypes(file, target);
       const checksValues = this.givenColumns !== undefined;
       return { columns: target, checksValues, takesPlainJson: isPlain && !checksValues };
     }
@@ -119,6 +128,8 @@ export class FileInput implements InputFacts {
       if (wanted) return [[wanted.name, folderText(folder, wanted)]];
       const column = added(folder.key);
       if (column) return [[column.name, valueNormalizer(column)(folder.text)]];
+      // What lies above the working directory is rarely part of a data set.
+      if (!input.name.includes(folder.name)) return [];
       this.warn(
         `${input.name} lies in the folder ${folder.name}, but its rows get no column ${quoteValue(folder.key)} from that. To add one, use --hive-partitioning (\`hivePartitioning\`); --no-hive-partitioning says that none is wanted.`,
         `folder ${folder.key}`,
@@ -199,6 +210,7 @@ export class FileInput implements InputFacts {
 
   private async inferOnce(): Promise<TableField[] | undefined> {
     const files = await this.openAll();
+    noteStrangeHeaders(this.paths, files, this.warn);
     const schemas = files.flatMap(({ fields }) => (fields ? [withLegalNames(fields)] : []));
     if (schemas.length < files.length) {
       const untyped = files.filter(({ fields }) => !fields);
@@ -218,6 +230,21 @@ export class FileInput implements InputFacts {
     const fields = own.length === 0 ? own : [...own, ...this.folderFields().filter(({ name }) => !inFiles(name))];
     this.matchInferred = columnMatcher(parseSchema(fields));
     return fields.length === 0 ? undefined : fields;
+  }
+
+  /** The sink sees no file's own types behind a given schema, or among files that differ. */
+  private checkTypes({ fields = [] }: RecordFile, target: readonly Column[]): void {
+    if (fields.length === 0) return;
+    const named = (own: readonly TableField[], columns: readonly Column[]): TableField[] => {
+      const match = columnMatcher(columns);
+      return own.flatMap((field) => {
+        const column = match(field.name);
+        return column
+          ? { ...field, name: column.name, fields: field.fields && named(field.fields, column.fields) }
+          : [];
+      });
+    };
+    warnOfTypeChanges(this.context.logger, 'the table', this.asRead(named(fields, target), target), target);
   }
 
   /** Without this, `ignoreUnknownValues` would turn the wrong file into rows of NULLs. */

@@ -3,8 +3,10 @@ import { BqStreamError } from '../../../core/errors.js';
 import type { Row } from '../../../core/field.js';
 import { describeOrigin, type Origins } from '../../../core/rejection.js';
 import type { ReaderContext, SourceBatch } from '../../../core/source.js';
+import { csvLetterWith } from '../csv/csv-letters.js';
 import { checkUnchanged, type FileIdentity, type InputPath } from './file-identity.js';
 import { type FileInput, SurveyNeeded } from './file-input.js';
+import { jsonLineWith } from './folder-values.js';
 import type { FilePosition, RecordBatch, RecordForm } from './record-file.js';
 import { BadRecord, type RowMaker, rowMaker } from './row-maker.js';
 
@@ -73,13 +75,15 @@ export async function* readFileSplit(
   }
   const plan = await input.planFor(path);
   const reject: ReaderContext['reject'] = (content, ...rest) => {
-    const [name] = plan.folderValues?.[0] ?? [];
-    if (name !== undefined && typeof content === 'string') {
+    const { folderValues } = plan;
+    if (!folderValues || typeof content !== 'string') return context.reject(content, ...rest);
+    const completed = (file.form === 'cells' ? csvLetterWith : jsonLineWith)(content, folderValues);
+    if (completed === undefined) {
       input.warn(
-        `A rejected line lacks what its folder gives it, such as ${JSON.stringify(name)}. Add that, from the line's origin, before loading it again.`,
+        `A rejected line lacks what its folder gives it, such as ${JSON.stringify(folderValues[0]?.[0])}. Add that, from the line's origin, before loading it again.`,
       );
     }
-    context.reject(content, ...rest);
+    context.reject(completed ?? content, ...rest);
   };
   const makers: Partial<Record<RecordForm, RowMaker>> = {};
   const makerFor = (form: RecordForm): RowMaker => (makers[form] ??= rowMaker(form, plan, input));

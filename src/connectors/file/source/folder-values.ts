@@ -4,6 +4,7 @@ import { foldName } from '../../../schema/column-name.js';
 import { legalName } from '../../../schema/inference/legal-name.js';
 import type { Column } from '../../../schema/table-schema.js';
 import { parseDate } from '../../../schema/values/civil-time.js';
+import { exactJsonText } from '../json/exact-json.js';
 
 /** One level of a layout such as `sales/dt=2024-03-05/part-0.parquet`, whose files leave that column out. */
 export interface Folder {
@@ -58,4 +59,15 @@ export function folderFields(paths: readonly string[]): TableField[] {
 /** The folder's text as its column takes it. The sink judges what does not fit. */
 export function folderText({ text }: Folder, { type }: Column): string | null {
   return text !== null && type === 'DATE' ? text.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3') : text;
+}
+
+/** What a file's folders give to the rows that lack these columns. */
+export type FolderValues = readonly (readonly [column: string, value: unknown])[];
+
+/** A line that could not be parsed, with these members first. Undefined if it begins no object, or may have one of them. */
+export function jsonLineWith(line: string, values: FolderValues): string | undefined {
+  const start = /^\s*\{(?!\s*\})/.exec(line)?.[0];
+  if (start === undefined || values.some(([name]) => foldName(line).includes(`"${foldName(name)}"`))) return undefined;
+  const members = values.map(([name, value]) => `${JSON.stringify(name)}:${exactJsonText(value)},`);
+  return start + members.join('') + line.slice(start.length);
 }

@@ -2,12 +2,17 @@ import { ValueError } from '../../../schema/values/value-error.js';
 import { isJsonObject, parseRoughJson } from '../json/exact-json.js';
 import type { RecordFile, Warn } from './record-file.js';
 
+/** The columns of a table have the same index, and its rows the same columns. The records of one row have neither. */
+function shareKeys([first = {}, second]: readonly object[]): boolean {
+  return second === undefined || Object.keys(first).some((key) => Object.hasOwn(second, key));
+}
+
 /** True for a table that was saved by columns or by keys. An array of objects gets a warning of its own. */
 function holdsTable(text: string): boolean {
   try {
     const members = Object.values(parseRoughJson(text) ?? {}) as unknown[];
     const isColumn = (member: unknown): boolean => Array.isArray(member) && !member.some(isJsonObject);
-    return members.length > 0 && (members.every(isJsonObject) || members.every(isColumn));
+    return members.length > 0 && (members.every(isJsonObject) ? shareKeys(members) : members.every(isColumn));
   } catch (error) {
     if (error instanceof ValueError) return false;
     throw error;

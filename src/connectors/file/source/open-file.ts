@@ -82,6 +82,8 @@ async function openText(input: InputPath, gzip: boolean, opening: Opening): Prom
   const format = settings.format ?? named.format ?? (/^\s*[[{]/.test(file.head) ? 'json' : 'csv');
   noteUnused(format === 'csv' ? 'CSV' : 'JSON', input.name, opening);
   if (format === 'csv') {
+    if (settings.quote === "'" && delimiterOf(settings.delimiter)?.includes("'"))
+      throw new BqStreamError('BAD_OPTIONS', 'The delimiter holds the quote. Change --delimiter or --quote.');
     const { columnNames, folderColumns } = opening;
     const delimiters = { delimiter: delimiterOf(settings.delimiter), likelyDelimiter: named.delimiter };
     return openCsvFile(file, {

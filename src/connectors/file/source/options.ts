@@ -22,7 +22,7 @@ export interface FileSourceOptions {
   readonly header?: boolean | undefined;
   /** How many lines stand above a CSV header. Default: detected. */
   readonly skipLines?: number | undefined;
-  /** Text that means NULL, such as `NA`, or several: a CSV field without quotes, or a JSON string. */
+  /** Text that means NULL, such as `NA`, or several: a CSV field as it is written, or a JSON value. */
   readonly nullMarker?: string | readonly string[] | undefined;
   /** Read a CSV row without any value as a row of NULLs. Default false. */
   readonly keepBlankRows?: boolean | undefined;
@@ -87,7 +87,7 @@ export const fileSourceOptions = z.strictObject({
   nullMarker: z
     .union([oneMarker, z.array(oneMarker)], { error: 'must be a text that is not empty, or a list of them' })
     .optional()
-    .describe('Text that means NULL, such as `NA`, or several: a CSV field without quotes, or a JSON string.'),
+    .describe('Text that means NULL, such as `NA`, or several: a CSV field as it is written, or a JSON value.'),
   keepBlankRows: z.boolean().default(false).describe('Read a CSV row without any value as a row of NULLs.'),
   unescapeFormulas: z
     .boolean()

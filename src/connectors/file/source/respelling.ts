@@ -1,3 +1,4 @@
+import type { TableField } from '../../../core/field.js';
 import { readBoolean } from '../../../schema/inference/boolean-spelling.js';
 import type { Conventions } from '../../../schema/inference/conventions.js';
 import {
@@ -14,7 +15,7 @@ import {
   POINT_OR_THOUSANDS,
   readNumber,
 } from '../../../schema/inference/number-spelling.js';
-import type { Column } from '../../../schema/table-schema.js';
+import { type Column, findColumn } from '../../../schema/table-schema.js';
 import { fromHex } from '../../../schema/values/hex-text.js';
 import { toBytes, toStringValue } from '../../../schema/values/scalars.js';
 import { notA, quoteValue, ValueError } from '../../../schema/values/value-error.js';
@@ -134,4 +135,13 @@ export function respellingFor(
     default:
       return undefined;
   }
+}
+
+/** The fields as they are handed on when a `bytesEncoding` decodes the text for the target's BYTES columns. */
+export function withDecodedBytes(fields: readonly TableField[], target: readonly Column[]): TableField[] {
+  return fields.map((field) => {
+    const column = findColumn(target, field.name);
+    if (field.fields) return { ...field, fields: withDecodedBytes(field.fields, column?.fields ?? []) };
+    return field.type === 'STRING' && column?.type === 'BYTES' ? { ...field, type: 'BYTES' } : field;
+  });
 }

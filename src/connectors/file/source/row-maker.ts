@@ -47,17 +47,22 @@ export function rowMaker(
     ? jsonShaping(shaper)
     : (text: string) => withNulls(withDecimalText(asRow(parseExactJson(text))) as Row, facts.jsonNulls);
   const check = columns && checksValues ? rowNormalizer(columns) : undefined;
+  const { bytesEncoding = 'base64', jsonStrings } = facts.settings ?? {};
+  // A letter is loaded again without its folder and its flags, so a line that needs them gives way to its row.
+  const standsAlone = !folderValues && bytesEncoding === 'base64' && jsonStrings !== 'text';
+  const contentOf = (record: string | Row, row: Row | undefined): unknown =>
+    typeof record === 'string' && (standsAlone || row === undefined) ? record : row;
   return (record) => {
     let row: Row | undefined;
     try {
       row = typeof record === 'string' ? shapeJson(record) : (shaper?.shape(record) ?? record);
       if (folderValues)
         for (const [name, value] of folderValues) if (valueOf(row, name) === undefined) setValue(row, name, value);
-      if (shaper?.problem) return new BadRecord(typeof record === 'string' ? record : row, shaper.problem);
+      if (shaper?.problem) return new BadRecord(contentOf(record, row), shaper.problem);
       return check ? check(row) : row;
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
-      return new BadRecord(typeof record === 'string' ? record : row, error);
+      return new BadRecord(contentOf(record, row), error);
     }
   };
 }

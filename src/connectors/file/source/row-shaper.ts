@@ -29,7 +29,9 @@ export interface InputFacts {
   /** The column for a top-level key that the target lacks, if its values should be typed all the same. */
   extraColumn(key: string): Column | undefined;
   readonly warn: Warn;
-  /** The strings that mean NULL in JSON. */
+  /** True if the input is no file, so that advice names no flag. */
+  readonly isMessage?: boolean;
+  /** The values that mean NULL in JSON. */
   readonly jsonNulls?: ReadonlySet<unknown> | undefined;
   readonly settings?: Pick<FileSourceSettings, 'jsonStrings' | 'bytesEncoding'>;
 }
@@ -59,6 +61,7 @@ export class RowShaper {
   private readonly shapeRow: (row: Row) => Row;
   /** In CSV the scanner applies the markers, since it knows which fields had quotes. */
   private readonly nulls: ReadonlySet<unknown> | undefined;
+  private readonly isLetter: boolean;
 
   constructor(
     columns: readonly Column[],
@@ -66,6 +69,7 @@ export class RowShaper {
     private readonly facts: InputFacts,
   ) {
     this.nulls = form === 'json' || form === 'letter' ? facts.jsonNulls : undefined;
+    this.isLetter = form === 'letter';
     this.shapeRow = this.recordShape(columns, [], '', form);
   }
 
@@ -155,14 +159,10 @@ export class RowShaper {
     if (form === 'cells') {
       const shape = isNested ? this.jsonCellShape(column, keys, path) : this.itemShape(column, keys, path, form);
       const keepsBlanks = !isNested && (column.type === 'STRING' || column.type === 'BYTES');
-      let isWatched = !isNested;
+      const watch = this.watchOf(column, path);
       return (cell) => {
         if (cell === null || (!keepsBlanks && (cell as string).trim() === '')) return null;
-        const reason = isWatched && mayBeInDoubt(cell as string) ? doubtAbout(cell as string, column) : undefined;
-        if (reason !== undefined) {
-          isWatched = false;
-          this.facts.warn(`Column ${quoteValue(path)}: ${reason}`, `cell ${path}`);
-        }
+        if (!isNested && mayBeInDoubt(cell as string)) watch(cell as string);
         return shape(cell);
       };
     }
@@ -178,6 +178,28 @@ export class RowShaper {
       }
       return shaped;
     };
+  }
+
+  /** Warns of the first text that the column takes, and that may have lost something. */
+  private watchOf(column: Column, path: string): (text: string) => void {
+    let isSaid = false;
+    return (text) => {
+      const reason = isSaid ? undefined : doubtAbout(text, column);
+      if (reason === undefined) return;
+      isSaid = true;
+      this.facts.warn(`Column ${quoteValue(path)}: ${reason}`, `cell ${path}`);
+    };
+  }
+
+  /** A dead letter spells BYTES in base64, whatever its file did. */
+  private bytesEncodingOf(path: string): FileSourceSettings['bytesEncoding'] {
+    const given = this.facts.settings?.bytesEncoding;
+    if (!this.isLetter || given === undefined || given === 'base64') return given;
+    this.facts.warn(
+      `Column ${quoteValue(path)} is read as base64, and not as ${given}, since that is how the JSON in a dead letter holds BYTES.`,
+      `letter bytes ${path}`,
+    );
+    return undefined;
   }
 
   /** CSV holds a record or a list as JSON text. */
@@ -213,11 +235,13 @@ export class RowShaper {
       return (value) => (isJsonObject(value) ? this.jsonText(value) : other(value));
     const respell =
       column.type === 'BYTES'
-        ? bytesRespelling(this.facts.settings?.bytesEncoding, column)
+        ? bytesRespelling(this.bytesEncodingOf(path), column)
         : respellingFor(column, this.facts.conventionsOf(keys, path), form);
     const keepsNumber = column.type === 'FLOAT64' ? hasAllWholeDigits : Number.isSafeInteger;
+    const watch = isJson && respell ? this.watchOf(column, path) : undefined;
     return (value) => {
       if (typeof value === 'string') {
+        if (watch && mayBeInDoubt(value)) watch(value);
         try {
           return respell ? respell(value) : value;
         } catch (error) {
@@ -237,17 +261,21 @@ export class RowShaper {
   /** In a file a JSON column is a value, even a string or null. To a sink, a string is its text. */
   private jsonShape(path: string): Shape {
     const strings = this.facts.settings?.jsonStrings;
+    const advice = this.facts.isMessage
+      ? "set jsonStrings: 'text' ('json.strings' in SQL); 'value'"
+      : 'add --json-strings text (`jsonStrings`); --json-strings value';
+    const option = this.facts.isMessage ? 'jsonStrings' : '--json-strings';
     let isSettled = strings !== undefined;
     return (value) => {
       if (typeof value !== 'string') return this.jsonText(value);
       if (strings === 'text') {
-        if (!isJsonText(value)) this.fault(notA('JSON text', value, 'see --json-strings'), path);
+        if (!isJsonText(value)) this.fault(notA('JSON text', value, `see ${option}`), path);
         return value;
       }
       if (!isSettled && /^\s*[[{]/.test(value) && isJsonText(value)) {
         isSettled = true;
         this.facts.warn(
-          `Column ${quoteValue(path)} is JSON, and ${quoteValue(value)} is stored as a JSON string, whose members no query can reach. To store what it spells, add --json-strings text (\`jsonStrings\`); --json-strings value keeps it a string.`,
+          `Column ${quoteValue(path)} is JSON, and ${quoteValue(value)} is stored as a JSON string, whose members no query can reach. To store what it spells, ${advice} keeps it a string.`,
           `json string ${path}`,
         );
       }

@@ -111,3 +111,9 @@ export function decodeUtf8(bytes: Buffer): string | undefined {
   if (isAscii(bytes)) return bytes.toString('latin1');
   return isUtf8(bytes) ? bytes.toString('utf8') : undefined;
 }
+
+/** Text in another encoding is hardly ever valid UTF-8, unless it is ASCII. The bytes may end inside a character. */
+export function isAccentedUtf8(head: Buffer): boolean {
+  const whole = head.subarray(0, head.findLastIndex((byte) => byte < 0x80) + 1);
+  return !isAscii(whole) && isUtf8(whole);
+}

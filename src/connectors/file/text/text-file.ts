@@ -1,6 +1,6 @@
 import { ByteStream, CHUNK_BYTES, type Storage } from './byte-stream.js';
 import { CodePageJudge, decodeDamaged } from './code-page.js';
-import { decodeUtf8, decodeWindows1252, encodingOf, UTF8 } from './encoding.js';
+import { decodeUtf8, decodeWindows1252, encodingOf, isAccentedUtf8, UTF8 } from './encoding.js';
 
 export const LF = 0x0a;
 export const CR = 0x0d;
@@ -61,6 +61,11 @@ export class TextFile {
     const head = await headOf(stored, reading.signal);
     const encoding = encodingOf(head, reading.encoding);
     if (encoding === undefined || encoding === UTF8) return new TextFile(stored, reading, head, encoding === UTF8);
+    if (!encoding.startsWith('utf-') && isAccentedUtf8(head)) {
+      reading.warn(
+        `${stored.name} looks like UTF-8, and reading it as ${encoding} garbles its letters. If it is UTF-8, load it without --encoding (\`encoding\`).`,
+      );
+    }
     const storage = { ...stored, transcodeFrom: encoding };
     return new TextFile(storage, reading, await headOf(storage, reading.signal), true);
   }

@@ -3,7 +3,7 @@ import { avroDecoder } from '../../../codec/avro/block-decoder.js';
 import { BqStreamError, messageOf } from '../../../core/errors.js';
 import type { TableField } from '../../../core/field.js';
 import { parseExactJson } from '../../file/json/exact-json.js';
-import { jsonRowReader } from '../../file/json/json-row-reader.js';
+import { jsonRowReader, type MessageReading } from '../../file/json/json-row-reader.js';
 import type { TopicPartition } from '../client/membership.js';
 import type { KafkaFormat } from '../options.js';
 import type { SchemaRegistry, WriterSchema } from './schema-registry.js';
@@ -113,9 +113,14 @@ function plainReader(format: Exclude<KafkaFormat, 'json'>, registry: () => Regis
 type Columns = readonly TableField[] | undefined;
 
 /** Reads a value as a row. */
-export function valueReader(format: KafkaFormat, columns: Columns, registry: () => Registry): FormatReader {
+export function valueReader(
+  format: KafkaFormat,
+  columns: Columns,
+  registry: () => Registry,
+  json: MessageReading,
+): FormatReader {
   if (format === 'json') {
-    const readRow = jsonRowReader(columns);
+    const readRow = jsonRowReader(columns, json);
     return { read: (payload) => readRow(textOf(payload)) };
   }
   const reader = plainReader(format, registry);
@@ -123,9 +128,14 @@ export function valueReader(format: KafkaFormat, columns: Columns, registry: () 
 }
 
 /** Reads a key as the value of one column. */
-export function keyReader(format: KafkaFormat, column: TableField | undefined, registry: () => Registry): FormatReader {
+export function keyReader(
+  format: KafkaFormat,
+  column: TableField | undefined,
+  registry: () => Registry,
+  json: MessageReading,
+): FormatReader {
   if (format !== 'json') return plainReader(format, registry);
-  const readRow = jsonRowReader(column && [{ ...column, name: 'key' }]);
+  const readRow = jsonRowReader(column && [{ ...column, name: 'key' }], json);
   return {
     read(payload) {
       const text = textOf(payload);

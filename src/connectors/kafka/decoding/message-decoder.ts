@@ -1,9 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { BqStreamError, messageOf } from '../../../core/errors.js';
 import type { Row, TableField } from '../../../core/field.js';
+import { warnOnce } from '../../../core/logger.js';
 import { describeRejection, type Origin, type Origins } from '../../../core/rejection.js';
 import type { ReaderContext } from '../../../core/source.js';
 import { ValueError } from '../../../schema/values/value-error.js';
+import type { MessageReading } from '../../file/json/json-row-reader.js';
 import type { ClientMessage, TopicPartition } from '../client/membership.js';
 import type { KafkaMessage, KafkaMetadataColumns, ReadingOptions } from '../options.js';
 import { type FormatReader, keyReader, type Registry, valueReader } from './formats.js';
@@ -83,8 +85,12 @@ export class MessageDecoder {
     this.foldedColumns = new Map(wanted.map(([part, name]) => [name.toLowerCase(), part]));
     const valueColumns = sinkColumns?.filter(({ name }) => !this.foldedColumns.has(name.toLowerCase()));
     const keyColumn = sinkColumns?.find(({ name }) => name.toLowerCase() === metadataColumns.key?.toLowerCase());
-    this.values = decode ? undefined : valueReader(format, valueColumns, registry);
-    this.keys = metadataColumns.key === undefined ? undefined : keyReader(keyFormat, keyColumn, registry);
+    const json: MessageReading = {
+      settings: { jsonStrings: options.jsonStrings },
+      warn: (message, topic = message) => warnOnce(context.logger, `message ${topic}`, message),
+    };
+    this.values = decode ? undefined : valueReader(format, valueColumns, registry, json);
+    this.keys = metadataColumns.key === undefined ? undefined : keyReader(keyFormat, keyColumn, registry, json);
     const parts: Record<keyof KafkaMetadataColumns, Part> = {
       key: ({ key }) => (key == null ? null : named('key', keyFormat, () => this.keys?.read(key))),
       headers: headersOf,

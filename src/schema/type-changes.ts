@@ -1,13 +1,14 @@
-import { type Logger, warnOnce } from '../../core/logger.js';
-import { type Column, type ColumnType, findColumn } from '../../schema/table-schema.js';
+import type { TableField } from '../core/field.js';
+import { type Logger, warnOnce } from '../core/logger.js';
+import { type Column, type ColumnType, findColumn } from './table-schema.js';
 
 const NUMBERS: readonly ColumnType[] = ['INT64', 'FLOAT64', 'NUMERIC', 'BIGNUMERIC'];
 const ZONE = 'on the clock of datetimeZoneId (UTC unless it is set)';
 
 /** What a value loses without becoming a bad row. Every other conversion is exact, or refuses the value. */
-function lossOf(from: ColumnType, to: ColumnType): string | undefined {
+function lossOf(from: string, to: ColumnType): string | undefined {
   if (from === 'STRING') {
-    if (to === 'BYTES') return 'its text is decoded: as base64, unless a file is read with --bytes-encoding';
+    if (to === 'BYTES') return 'its text is decoded as base64 (for a file, see --bytes-encoding)';
     return NUMBERS.includes(to) ? 'its text is read as a number, and "00501" becomes 501' : undefined;
   }
   if (from === 'TIMESTAMP') {
@@ -24,7 +25,7 @@ function lossOf(from: ColumnType, to: ColumnType): string | undefined {
 export function warnOfTypeChanges(
   logger: Logger,
   table: string,
-  input: readonly Column[],
+  input: readonly TableField[],
   columns: readonly Column[],
   parent = '',
 ): void {
@@ -32,7 +33,7 @@ export function warnOfTypeChanges(
     const column = findColumn(columns, given.name);
     if (column === undefined) continue;
     const path = parent + column.name;
-    warnOfTypeChanges(logger, table, given.fields, column.fields, `${path}.`);
+    warnOfTypeChanges(logger, table, given.fields ?? [], column.fields, `${path}.`);
     const loss = lossOf(given.type, column.type);
     if (loss === undefined) continue;
     warnOnce(
