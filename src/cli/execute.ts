@@ -1,5 +1,4 @@
-import { hasCode } from '../core/errors.js';
-import { EXIT } from './exit-code.js';
+import { EXIT, exitCodeOf } from './exit-code.js';
 import type { CommonFlags } from './flags/common.js';
 import { type FlagGroup, flagsByOption } from './flags/flag.js';
 import { Invocation } from './invocation.js';
@@ -47,7 +46,7 @@ export async function execute(
     }
     reporter.status('');
     reportFailure(error, reporter, flags, flagsByOption(groups));
-    return hasCode(error, 'BAD_OPTIONS', 'BAD_JOB_FILE', 'BAD_SQL') ? EXIT.badUsage : EXIT.failed;
+    return exitCodeOf(error);
   } finally {
     await invocation.close();
     stopListening();

@@ -5,7 +5,8 @@ import type { RowBlock, RowChanges, SqlCatalog, TableSnapshot } from '../sql-eng
 import { nameOf } from '../storage/catalog.js';
 import { countBytes, pick, type Piece } from '../storage/pieces.js';
 import type { DatasetReference, DatasetSettings, TableReference, TableSettings } from '../storage/resources.js';
-import { checkSnapshotTime, permittedRows, Snapshot } from '../storage/snapshot.js';
+import { permittedRows, rowFilterOf } from '../storage/row-policies.js';
+import { checkSnapshotTime, Snapshot } from '../storage/snapshot.js';
 import { alterTable, blocksFor, patchedSettings, requireStorage } from '../storage/table-operations.js';
 import { checkDatasetSettings, checkTableSettings, layoutOf } from '../storage/table-settings.js';
 
@@ -145,7 +146,7 @@ export class JobCatalog implements SqlCatalog {
     const [name, { pieces, table: seen }] = [nameOf(snapshot.reference), snapshot as Snapshot];
     access.require('bigquery.tables.updateData', name);
     access.requireBilling('dml');
-    if (access.rowFilter(name))
+    if (rowFilterOf(this.backend, seen))
       throw new ApiError('PERMISSION_DENIED', `Access Denied: DML needs access to every row of table ${name}.`);
     const table = catalog.table(snapshot.reference);
     requireStorage(table);

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { duplicate, unsupported } from '../api-error.js';
 import type { Table } from '../storage/catalog.js';
-import { rowPoliciesOf, type RowPolicy } from '../storage/row-policies.js';
+import { isTrueFilter, rowPoliciesOf, type RowPolicy } from '../storage/row-policies.js';
 import { parseBody } from '../storage/table-settings.js';
 import { pageOf, type RestRequest } from './route.js';
 
@@ -14,13 +14,13 @@ function resourceOf({ reference }: Table, { policyId, filterPredicate }: RowPoli
   return { rowAccessPolicyReference: { ...reference, policyId }, filterPredicate };
 }
 
-/** The emulator has one caller, whom every policy covers. Given the TRUE filter, no row is hidden from that caller. */
+/** The emulator has one caller, whom every policy covers. With the TRUE filter it sees every row, and with only FALSE none. */
 export function insertRowPolicy({ backend, body }: RestRequest, table: Table): object {
   const { rowAccessPolicyReference, filterPredicate } = parseBody(policyInsert, body);
   const [policies, { policyId }] = [rowPoliciesOf(backend, table), rowAccessPolicyReference];
   if (policies.get(policyId)) throw duplicate(`Row access policy ${policyId}`);
-  if (policies.values().length === 0 && !/^\s*true\s*$/i.test(filterPredicate))
-    throw unsupported('row access policies that hide rows from the caller; insert the TRUE filter first');
+  if (!policies.values().some(isTrueFilter) && !/^\s*(true|false)\s*$/i.test(filterPredicate))
+    throw unsupported('row access policies that hide some rows from the caller; insert the TRUE filter first');
   return resourceOf(table, policies.set(policyId, { policyId, filterPredicate }));
 }
 

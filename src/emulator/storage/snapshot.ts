@@ -4,10 +4,10 @@ import { invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
 import { DAY_MS } from '../control/clock.js';
 import type { PartitionSummary, RowBlock, TableSnapshot } from '../sql-engine.js';
-import { toUserRow } from '../values/user-form.js';
 import { columnsOf, nameOf, TIME_TRAVEL_MS, typeOf, type Table } from './catalog.js';
 import { boundsOf, UNPARTITIONED } from './partitions.js';
-import { countBytes, narrow, type Piece } from './pieces.js';
+import { countBytes, type Piece } from './pieces.js';
+import { permittedRows } from './row-policies.js';
 
 const LONG_TERM_AFTER_MS = 90 * DAY_MS;
 
@@ -18,16 +18,6 @@ export function checkSnapshotTime(table: Table, asOfMs: number, nowMs: number): 
   throw invalid(
     `Invalid snapshot time ${asOfMs} for table ${nameOf(table.reference)}. Cannot read before ${earliestMs}`,
   );
-}
-
-/** The rows that the table's row access policy lets the caller see. */
-export function permittedRows({ access, data }: Backend, table: Table, pieces: readonly Piece[]): readonly Piece[] {
-  const [permits, columns] = [access.rowFilter(nameOf(table.reference)), columnsOf(table)];
-  if (permits === undefined) return pieces;
-  return pieces.flatMap((piece) => {
-    const verdicts = data.read(piece, columns).map((cells) => permits(toUserRow(columns, cells)));
-    return narrow(piece, (position) => Boolean(verdicts[position]));
-  });
 }
 
 /** P5 */

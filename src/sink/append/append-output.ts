@@ -27,8 +27,6 @@ export interface AppendMaking extends StreamMaking {
   readonly hasChanges?: boolean;
   /** How long rows wait for more before they are sent. Undefined if they show only at a checkpoint anyway. */
   readonly lingerMs?: number | undefined;
-  /** True if there may be many outputs, so that none should keep a large buffer. */
-  readonly isOneOfMany?: boolean;
 }
 
 /** Gathers one table's rows into requests, and hands those to its lane. */

@@ -2,6 +2,7 @@ import { BqStreamError } from '../../core/errors.js';
 import type { SinkContext } from '../../core/sink.js';
 import type { Google } from '../../google/connection.js';
 import type { TableResource } from '../../google/rest/tables.js';
+import { mostConnections } from '../../google/write/connection-cap.js';
 import { formatTableName, splitDecorator, type TableName } from '../../schema/table-name.js';
 import { type Column, parseSchema } from '../../schema/table-schema.js';
 import type { WriteSettings } from '../shared-options.js';
@@ -119,7 +120,7 @@ export function checkStreamedPartition(name: TableName, { timePartitioning: time
 
 /** Keeps a job within the connections that a project may hold (W44). */
 export function checkParallelism(writers: number, location: string): void {
-  const most = /^(us|eu)$/i.test(location) ? 512 : 128;
+  const most = mostConnections(location);
   if (writers <= most) return;
   throw new BqStreamError(
     'BAD_OPTIONS',
