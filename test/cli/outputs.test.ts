@@ -74,8 +74,14 @@ describe("a command's outputs", () => {
   });
 });
 
+async function withoutEcho(space, args) {
+  const results = [await space.run([...args, '--verbose']), await space.run([...args, '--verbose', '--json'])];
+  for (const { stdout, stderr } of results) expect(stdout + stderr).not.to.include('hunter2');
+  return results[0];
+}
+
 describe('a secret on the command line', () => {
-  const space = useWorkspace({ tls: true });
+  const space = useWorkspace();
   const PLACES = [
     'jdbc:postgresql://h/db?password=hunter2',
     'postgresql+psycopg://ann:hunter2@h/db',
@@ -86,17 +92,11 @@ describe('a secret on the command line', () => {
     'ann:hunter2@h/db',
   ];
 
-  async function refusal(args) {
-    const results = [await space.run([...args, '--verbose']), await space.run([...args, '--verbose', '--json'])];
-    for (const { stdout, stderr } of results) expect(stdout + stderr).not.to.include('hunter2');
-    return results[0];
-  }
-
   for (const flag of ['--checkpoint-dir', '--data-dir']) {
     it(`does not become the name of a directory through ${flag}`, async () => {
       space.write('a.ndjson', ndjsonOf([1]));
       for (const place of PLACES) {
-        const { code, stderr } = await refusal(['read', 'shop.t', '-o', 'out', flag, place]);
+        const { code, stderr } = await withoutEcho(space, ['read', 'shop.t', '-o', 'out', flag, place]);
         expect([code, stderr.includes(`${flag} must be`)], `${place}: ${stderr}`).to.eql([2, true]);
       }
       expect(readdirSync(space.dir)).to.eql(['a.ndjson']);
@@ -110,19 +110,23 @@ describe('a secret on the command line', () => {
         ['run', secret],
         ['status', `--dsn=${secret}`],
       ])
-        await refusal(args);
+        await withoutEcho(space, args);
     }
   });
+});
+
+describe('a pasted token', () => {
+  const space = useWorkspace({ tls: true });
 
   it('is not echoed where the path of a token or a key belongs', async () => {
     space.write('a.ndjson', ndjsonOf([1]));
     const sink = { ...space.bigquery.connection, credentialsOptions: undefined, table: 'shop.t', saveMode: 'append' };
     space.write('job.json', JSON.stringify({ source: { path: 'a.ndjson' }, sink }));
     for (const token of ['hunter2', 'hunter2'.repeat(100)])
-      expect((await refusal(['run', 'job.json', '--access-token-file', token])).stderr).to.include(
+      expect((await withoutEcho(space, ['run', 'job.json', '--access-token-file', token])).stderr).to.include(
         'not the token itself',
       );
-    expect((await refusal(['run', 'job.json', '--credentials-file', 'ya29.hunter2'])).stderr).to.include(
+    expect((await withoutEcho(space, ['run', 'job.json', '--credentials-file', 'ya29.hunter2'])).stderr).to.include(
       'must be a path',
     );
   });

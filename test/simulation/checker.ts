@@ -4,9 +4,11 @@ import { isDeletion } from './ends.js';
 import { COLUMNS, numberOf, OLD_ROWS, ROW_COUNT, rowNumbered } from './rows.js';
 
 const isOld = (row) => row.name === 'old';
-const ascending = (numbers) => [...numbers].sort((a, b) => a - b);
+export const ascending = (numbers) => [...numbers].sort((a, b) => a - b);
 const valuesOf = (row) => COLUMNS.map(({ name }) => String(row[name]));
 const repeated = (numbers) => ascending(numbers).filter((n, at, all) => n === all[at - 1]);
+
+export const letterNumber = ({ row }) => numberOf({ id: /"id":(\d+)/.exec(row)[1] });
 
 export const promisesOnce = ({ sink }) => !/at-least-once|cdc/.test(sink);
 
@@ -32,10 +34,11 @@ function checkChanges(rows, isBad) {
 }
 
 /** `mayRepeat` is true if the operator, told by an error that rows were in doubt, chose to accept duplicates. */
-export function checkOutcome(schedule, { visible, letters, totals, isBad, mayRepeat }) {
+export function checkOutcome(schedule, { visible, letters, totals, isBad, mayRepeat, lettersMayRepeat }) {
   const rows = visible.filter((row) => !isOld(row));
   const written = rows.map(numberOf);
-  const lettered = letters?.map(({ row }) => numberOf({ id: /"id":(\d+)/.exec(row)[1] }));
+  const allLettered = letters?.map(letterNumber);
+  const lettered = allLettered && lettersMayRepeat ? [...new Set(allLettered)] : allLettered;
   for (const row of rows) {
     deepStrictEqual(valuesOf(row), valuesOf(rowNumbered(numberOf(row))), 'a value has changed');
     if (schedule.operator === 'new-column' && numberOf(row) >= 60)

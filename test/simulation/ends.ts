@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { deepStrictEqual } from 'node:assert';
 import { join } from 'node:path';
 import {
   bigQueryBatchSink,
@@ -11,7 +11,10 @@ import {
   pipeline,
 } from '../../src/index.js';
 import { scratchDir } from '../support/scratch.js';
-import { collect, range } from '../support/sequences.js';
+import { range } from '../support/sequences.js';
+import { letterNumber } from './checker.js';
+import { isRivalNumber } from './neighbours.js';
+import { SimulatedFile } from './output-file.js';
 import {
   COLUMNS,
   hasLongName,
@@ -54,14 +57,17 @@ export async function prepareSource({ source, batchRows, readers, limit }, bigqu
   return (choices) => bigQuerySource({ ...bigquery.connection, ...selection, ...tuning, limit, ...choices });
 }
 
-async function rowsOfFile(path, options) {
-  return statSync(path, { throwIfNoEntry: false })?.size ? collect(fileSource({ path, ...options })) : [];
-}
+const LETTER_COLUMNS = ['row', 'column', 'reason', 'origin', 'rejectedAt'].map((name) => ({ name, type: 'STRING' }));
+const withoutRivals = (rows, numberIn = numberOf) => rows.filter((row) => !isRivalNumber(numberIn(row)));
 
-function lettersOf({ letters }, bigquery) {
+function lettersOf({ letters, output }, bigquery) {
   if (letters === 'file') {
-    const path = join(scratchDir(), 'letters.ndjson');
-    return { make: () => fileSink({ path }), read: () => rowsOfFile(path, { unwrapDeadLetters: false }) };
+    const file = new SimulatedFile(`letters.${output?.format ?? 'ndjson'}`, {
+      unwrapDeadLetters: false,
+      schema: LETTER_COLUMNS,
+    });
+    const make = () => fileSink({ path: file.path, saveMode: output?.saveMode });
+    return { file, make, read: async () => withoutRivals(await file.read(), letterNumber) };
   }
   const table = 'sim.letters';
   return {
@@ -100,15 +106,38 @@ export async function prepareSink(schedule, bigquery) {
   const letters = schedule.letters && lettersOf(schedule, bigquery);
   const onBadRow = () => letters?.make() ?? 'skip';
   const readLetters = letters?.read;
+  const schema = TARGET_COLUMNS;
+  const ofLetters = schedule.output?.kind === 'letters' && {
+    file: letters.file,
+    makeRival: () =>
+      fileSink({
+        path: join(letters.file.directory, 'rival.ndjson'),
+        schema,
+        saveMode: 'append',
+        onBadRow: onBadRow(),
+      }),
+  };
   if (sink === 'file') {
-    const path = join(scratchDir(), 'target.ndjson');
-    const schema = TARGET_COLUMNS;
+    const { format = 'ndjson', saveMode } = (!ofLetters && schedule.output) || {};
+    const file = new SimulatedFile(`target.${format}`, { schema });
+    const make = (choices) => fileSink({ path: file.path, schema, saveMode, onBadRow: onBadRow(), ...choices });
     return {
       tables: [],
+      file,
       readLetters,
       isBad: hasLongName,
-      make: () => fileSink({ path, schema, onBadRow: onBadRow() }),
-      read: () => rowsOfFile(path, { schema }),
+      make,
+      makeRival: (rival) => make({ saveMode: rival.saveMode }),
+      readAll: () => file.read(),
+      async read() {
+        const rows = await file.read();
+        const own = withoutRivals(rows);
+        // Another job may add to a file once its owner has finished.
+        if (schedule.output?.kind === 'own-file')
+          deepStrictEqual(withoutRivals(rows.slice(0, own.length)), own, 'the file mixes two jobs');
+        return own;
+      },
+      ...ofLetters,
     };
   }
 
@@ -122,11 +151,15 @@ export async function prepareSink(schedule, bigquery) {
   if (isBatch) await bigquery.insert('sim.target', OLD_ROWS);
   await bigquery.createBucket('staging');
   const options = { ...bigquery.connection, ...sinkOptionsOf(schedule), sinkParallelism: writers };
+  const readAll = async () => (await Promise.all(tables.map((table) => bigquery.rows(table)))).flat();
   return {
     tables,
     readLetters,
     isBad: (n) => hasLongName(n) || (sink.endsWith('-once') && isLongOverdue(n)),
     make: () => (isBatch ? bigQueryBatchSink : bigQuerySink)({ ...options, onBadRow: onBadRow() }),
-    read: async () => (await Promise.all(tables.map((table) => bigquery.rows(table)))).flat(),
+    makeRival: () => bigQueryBatchSink({ ...bigquery.connection, table: 'sim.target', saveMode: 'append' }),
+    readAll,
+    read: async () => withoutRivals(await readAll()),
+    ...ofLetters,
   };
 }

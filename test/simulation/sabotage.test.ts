@@ -1,15 +1,26 @@
+import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { expect } from 'chai';
+import { writeAt } from '../../src/connectors/file/sink/content.js';
+import { OutputFile } from '../../src/connectors/file/sink/output-file.js';
+import { OutputWatch } from '../../src/connectors/file/sink/own-output.js';
+import { SharedOutput } from '../../src/connectors/file/sink/shared-output.js';
+import { uniqueId } from '../../src/core/context.js';
 import { SplitPool } from '../../src/core/split-pool.js';
 import { WriteStreams } from '../../src/google/write/write-streams.js';
 import { CheckpointLog } from '../../src/runtime/checkpointing/checkpoint-log.js';
 import { OperatorChain } from '../../src/runtime/operators/operator-chain.js';
 import { DeadLetterBox } from '../../src/runtime/bad-rows/dead-letter-box.js';
 import { StreamLane } from '../../src/sink/append/stream-lane.js';
+import { Publisher } from '../../src/sink/batch/publisher.js';
 import { range } from '../support/sequences.js';
+import { outputScheduleFor } from './output-schedule.js';
 import { scheduleFor } from './schedule.js';
 import { simulate } from './world.js';
 
 const PLAIN = { source: 'iterable', sink: 'exactly-once', writers: 1, letters: undefined };
+
+const CRASH_AFTER_COMMIT = { kind: 'crash', step: 'after commit' };
+const rivalAt = (step, saveMode) => ({ kind: 'rival', step, first: 2000, saveMode, kills: true });
 
 /** Each breaks one step of the protocol in the real code. `patch(type, method, (original, ...args) => …)` replaces a method. */
 const SABOTAGE = {
@@ -66,6 +77,41 @@ const SABOTAGE = {
     pinned: { letters: 'table' },
     apply: (patch) => patch(DeadLetterBox, 'prepare', (prepare) => prepare().then(() => [])),
   },
+  'trusting a file that is long enough': {
+    verdict: /the file is damaged|a value has changed|rows are lost/,
+    output: { kind: 'own-file', format: 'csv', faults: [{ kind: 'change', step: 'after cleanUp', how: 'edit' }] },
+    apply: (patch) => patch(OutputWatch, 'finds', async () => true),
+  },
+  'claiming a JSON file that another job wrote': {
+    verdict: /rows are lost/,
+    output: { kind: 'own-file', format: 'json', faults: [rivalAt('after commit', 'overwrite')] },
+    apply: (patch) => patch(OutputFile, 'isExactly', () => true),
+  },
+  'writing dead letters where the file ended when the job began': {
+    verdict: /the file is damaged|dead letters are lost|second job's rows are lost/,
+    output: { kind: 'letters', format: 'ndjson', faults: [{ ...rivalAt('before batch', 'append'), kills: false }] },
+    apply: (patch) =>
+      patch(SharedOutput, 'append', async function (_append, { staged, offset }) {
+        const bytes = readFileSync(this.output.pathOf(staged));
+        const file = await this.output.openForWriting();
+        await writeAt(file, bytes, Math.min(offset, (await file.stat()).size)).finally(() => file.close());
+      }),
+  },
+  'adding dead letters again after a crash': {
+    verdict: /dead letters are repeated/,
+    output: { kind: 'letters', sink: 'batch-append', faults: [CRASH_AFTER_COMMIT] },
+    apply: (patch) =>
+      patch(SharedOutput, 'append', function (append, part, mayRepeat) {
+        const path = this.output.pathOf(part.staged);
+        if (existsSync(`${path}.landed`)) renameSync(`${path}.landed`, path);
+        return append(part, mayRepeat);
+      }),
+  },
+  'publishing a batch again after a crash': {
+    verdict: /repeated|a part of a batch is visible/,
+    output: { kind: 'batch', sink: 'batch-append', faults: [CRASH_AFTER_COMMIT] },
+    apply: (patch) => patch(Publisher, 'run', (run, configuration, jobId) => run(configuration, jobId ?? uniqueId())),
+  },
 };
 
 async function withPatches(apply, work) {
@@ -87,11 +133,13 @@ async function withPatches(apply, work) {
 }
 
 describe("the simulation's checker", () => {
-  for (const [breach, { verdict, apply, store, pinned }] of Object.entries(SABOTAGE)) {
+  for (const [breach, { verdict, apply, store, pinned, output }] of Object.entries(SABOTAGE)) {
     it(`catches ${breach}`, async () => {
+      // With its faults pinned, a schedule must be seen to pass, or the verdict might be theirs.
+      if (output) await simulate(outputScheduleFor(1, output));
       const verdicts = [];
       for (const seed of range(100, 1)) {
-        const schedule = scheduleFor(seed, { ...PLAIN, ...pinned });
+        const schedule = output ? outputScheduleFor(seed, output) : scheduleFor(seed, { ...PLAIN, ...pinned });
         await withPatches(apply, () => simulate(schedule, store)).catch(({ message }) => verdicts.push(message));
         if (verdict.test(verdicts.at(-1))) break;
       }

@@ -1,8 +1,24 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Observable } from 'rxjs';
 import { abortable, deferred } from '../../src/core/waiting.js';
 import { BqStreamError } from '../../src/index.js';
+import { beforeEachRename } from '../support/renames.js';
 import { SimulatedClock } from './simulated-clock.js';
+
+const caller = new AsyncLocalStorage();
+let users = 0;
+let stopWatching;
+
+/** Makes each rename inside a commit a step of the process that commits, until the function that it gives is called. */
+export function stepAtRenames() {
+  if (users++ === 0) stopWatching = beforeEachRename(() => caller.getStore()?.step('before rename'));
+  return () => {
+    if (--users > 0) return;
+    stopWatching();
+    caller.disable();
+  };
+}
 
 /**
  * One run of a job, whose every call to its source, sinks and store is a step at which it can be
@@ -32,7 +48,7 @@ export class SimulatedProcess {
     this.frozen = undefined;
   }
 
-  private async step(name) {
+  async step(name) {
     this.death.signal.throwIfAborted();
     await this.world.onStep(this, name);
     await this.frozen?.promise;
@@ -45,8 +61,10 @@ export class SimulatedProcess {
       .map((name) => [
         name,
         async (...args) => {
+          const plain = target[name].bind(target);
+          const call = name === 'commit' && this.world.schedule.output ? () => caller.run(this, plain, ...args) : plain;
           await this.step(`before ${name}`);
-          const result = await abortable(target[name](...args), this.death.signal);
+          const result = await abortable(call(...args), this.death.signal);
           await this.step(`after ${name}`);
           return result;
         },
@@ -60,7 +78,9 @@ export class SimulatedProcess {
       return { close: () => writer.close(), ...this.stepped(writer, ['write', 'writeBlock', 'prepareCommit']) };
     };
     const onBadRow = typeof sink.onBadRow === 'object' ? this.sink(sink.onBadRow) : sink.onBadRow;
-    return { ...sink, ...this.stepped(sink, ['open', 'commit', 'stage', 'cleanUp']), createWriter, onBadRow };
+    // A spread would leave out the methods of a sink that is an instance of a class.
+    const steps = this.stepped(sink, ['open', 'commit', 'stage', 'cleanUp', 'discard']);
+    return Object.assign(Object.create(sink), steps, { createWriter, onBadRow });
   }
 
   store(store) {

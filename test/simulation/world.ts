@@ -11,9 +11,10 @@ import { eventually } from '../support/sequences.js';
 import { checkOutcome, checkVisibility, promisesOnce } from './checker.js';
 import { prepareSink, prepareSource } from './ends.js';
 import { failingDisk, placeCallFaults, STEP_FAULTS } from './faults.js';
+import { Neighbours } from './neighbours.js';
 import { HOUR_MS, INPUT, numberOf, ROW_COUNT, ROWS_PER_HOUR, START_MS } from './rows.js';
 import { CHECKPOINT_TIMEOUT_MS, INTERVAL_MS } from './simulated-clock.js';
-import { SimulatedProcess } from './simulated-process.js';
+import { SimulatedProcess, stepAtRenames } from './simulated-process.js';
 
 const HANG_MS = 60_000;
 const MOST_PROCESSES = 20;
@@ -35,15 +36,17 @@ class World {
   processes = [];
   current;
   trace = [];
-  tally = { processes: 0, restarts: 0, checkpoints: 0, claimsLost: 0, reported: 0 };
+  tally = { processes: 0, restarts: 0, checkpoints: 0, claimsLost: 0, reported: 0, rivals: 0, changes: 0, refusals: 0 };
+  neighbours;
   private mayRepeat = false;
   private lettersGivenUp = false;
-  private choices = { source: {}, run: {} };
+  private choices = { source: {}, sink: {}, run: {} };
   private background = [];
   private thaws = [];
   private replaced = deferred();
   private violation = deferred();
   private fed;
+  private namesSeen = new Set();
 
   constructor(
     public schedule,
@@ -55,6 +58,7 @@ class World {
     const slot = schedule.store === 'file' ? new FileSlot(scratchDir()) : memorySlot();
     const disk = failingDisk(slot, this);
     this.store = sabotageStore(fencedStore(() => disk));
+    this.neighbours = new Neighbours(this);
   }
 
   async run() {
@@ -76,11 +80,18 @@ class World {
     this.note(process, `${step} ${name}`);
     for (const { at, sleeper } of this.thaws) if (at === step) sleeper.thaw();
     try {
+      if (this.schedule.output) await this.neighbours.quiet;
       if (name === 'before save') await this.checkVisibility();
-      for (const fault of this.schedule.faults.filter((each) => each.step === step)) {
+      // A fault is due at a step's number, or at the first step of a name.
+      const isFirst = !this.namesSeen.has(name);
+      this.namesSeen.add(name);
+      for (const fault of this.schedule.faults.filter(
+        (each) => each.step === step || (isFirst && each.step === name),
+      )) {
         this.note(process, `fault: ${fault.kind}`);
         await STEP_FAULTS[fault.kind](this, process, fault);
       }
+      if (process === this.current) this.neighbours.noteStep(name);
     } catch (error) {
       this.violation.reject(error);
     }
@@ -105,9 +116,10 @@ class World {
   private async operate() {
     placeCallFaults(this);
     let result;
-    while (!this.isComplete(result)) {
+    while (!(await this.isOver(result))) {
       ok(this.processes.length < MOST_PROCESSES, 'the job makes no progress');
       this.replaced = deferred();
+      this.neighbours.noteStep('start');
       const ending = this.startProcess();
       this.inBackground(ending);
       const outcome = await Promise.race([ending, this.replaced.promise]);
@@ -115,7 +127,6 @@ class World {
       result = outcome.result;
     }
     // Stale processes and late calls get their chance to do harm before the verdict.
-    this.schedule = { ...this.schedule, faults: this.schedule.faults.map((fault) => ({ ...fault, step: undefined })) };
     this.bigquery.faults.clear();
     for (const process of this.processes) {
       process.thaw();
@@ -130,8 +141,10 @@ class World {
       letters,
       totals: result.totals,
       isBad: this.target.isBad,
-      mayRepeat: this.mayRepeat,
+      mayRepeat: this.mayRepeat || (this.neighbours.isInDoubt && this.schedule.output.kind === 'shared-file'),
+      lettersMayRepeat: this.neighbours.isInDoubt,
     });
+    await this.neighbours.check();
     await this.checkHandles();
   }
 
@@ -146,6 +159,16 @@ class World {
     );
   }
 
+  /** A job whose output was disturbed behind its back is run once more, and must then notice. */
+  private async isOver(result) {
+    await this.neighbours.quiet;
+    if (!this.isComplete(result)) return false;
+    await this.neighbours.finish();
+    if (this.neighbours.isUnseen) return false;
+    this.schedule = { ...this.schedule, faults: this.schedule.faults.map((fault) => ({ ...fault, step: undefined })) };
+    return true;
+  }
+
   private isComplete(result) {
     if (result === undefined) return false;
     return this.schedule.source === 'follow' ? result.totals.rowsRead >= ROW_COUNT : result.status !== 'stopped';
@@ -155,7 +178,7 @@ class World {
     const process = (this.current = new SimulatedProcess(this));
     this.tally.processes = this.processes.push(process);
     const rows = pipeline(process.source(this.makeSource(this.choices.source)));
-    const job = OPERATORS[this.schedule.operator](rows).to(process.sink(this.target.make()));
+    const job = OPERATORS[this.schedule.operator](rows).to(process.sink(this.target.make(this.choices.sink)));
     job.events$.subscribe((event) => {
       if (event.type === 'restart') this.tally.restarts++;
       if (event.type === 'checkpoint') this.tally.checkpoints++;
@@ -190,7 +213,7 @@ class World {
 
   private isExplained(error) {
     const has = (...kinds) => this.schedule.faults.some(({ kind }) => kinds.includes(kind));
-    if (error.killed || error.retryable) return true;
+    if (error.killed || error.retryable || this.neighbours.explains(error)) return true;
     if (error.code === 'CLAIM_LOST') return has('freeze');
     if (error.code === 'SESSION_EXPIRED') return has('outage') && this.schedule.source !== 'follow';
     // A job that BigQuery was running when the clock jumped has run out of time. The next process submits it anew.
@@ -200,6 +223,11 @@ class World {
 
   /** Does what the error's message tells a person to do. */
   private async respondTo(error) {
+    if (!error.retryable && (await this.neighbours.startsOver(error))) {
+      this.tally.refusals++;
+      this.choices = { ...this.choices, sink: { saveMode: 'overwrite' }, run: { fresh: true } };
+      return;
+    }
     if (error.retryable || !['SESSION_EXPIRED', 'COMMIT_LOST'].includes(error.code)) return;
     this.tally.reported++;
     if (error.code === 'SESSION_EXPIRED') {
@@ -243,6 +271,7 @@ export async function simulate(schedule, sabotageStore = (store) => store) {
     rowsPerResponse: 12,
     quotas: false,
   });
+  const stopStepping = schedule.output && stepAtRenames();
   let world;
   try {
     world = new World(
@@ -255,9 +284,10 @@ export async function simulate(schedule, sabotageStore = (store) => store) {
     await world.run();
     return world.tally;
   } catch (cause) {
-    const message = `Schedule ${schedule.seed} (${schedule.source} to ${schedule.sink}): ${cause.message}\nReplay it with: npm run simulate -- --seed ${schedule.seed}`;
+    const message = `Schedule ${schedule.seed} (${schedule.source} to ${schedule.sink}): ${cause.message}\nReplay it with: npm run simulate -- ${schedule.output ? '--outputs ' : ''}--seed ${schedule.seed}`;
     throw Object.assign(new Error(message, { cause }), { trace: world?.trace ?? [] });
   } finally {
+    stopStepping?.();
     await bigquery.close();
   }
 }

@@ -20,7 +20,7 @@ import { type FilePart, OutputFile, withFile } from './sink/output-file.js';
 import { copyPart, fileExists, outputChanged, outputWatch, wayToStartOver } from './sink/own-output.js';
 import { isOwnWork } from './sink/ownership.js';
 import { needsColumns, type OutputFormat, partEncoders } from './sink/part-encoders.js';
-import { PartWriter } from './sink/part-writer.js';
+import { type PartPlan, PartWriter } from './sink/part-writer.js';
 import { SharedOutput } from './sink/shared-output.js';
 import { committedContent, type FileSinkState, isShared, withContent } from './sink/state.js';
 
@@ -136,16 +136,21 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
       const appends = this.commitAt === 'checkpoint';
       if (appends && state.replacement !== undefined) await output.replaceWith(state.replacement);
       if (appends) await output.prepare(state.saveMode !== 'append');
-      // Another job may have died halfway through the header.
-      if (appends && isShared(state)) await new AppendTurn(output).settle();
-      const offset = appends ? await output.size() : 0;
       const isOwn = appends && !isShared(state);
-      if (isOwn && offset !== state.committedBytes) throw await outputChanged(output);
       const watch = await context.use(this.watch);
+      if (isOwn && (await output.size()) !== state.committedBytes) throw await outputChanged(output);
       if (isOwn) await watch.check(output, committedContent(state));
+      const fields = await this.fieldsFor(context);
+      const follow = async (): Promise<Pick<PartPlan, 'offset' | 'encoders'>> => {
+        const offset = isOwn ? state.committedBytes : appends ? await output.size() : 0;
+        return { offset, encoders: await partEncoders(output, offset, this.format, fields, context) };
+      };
+      const { offset, encoders } = await (appends && !isOwn
+        ? new AppendTurn(output).look(follow, context.signal)
+        : follow());
       const { format } = this.format;
       const plan = {
-        encoders: await partEncoders(output, offset, this.format, await this.fieldsFor(context), context),
+        encoders,
         offset,
         bufferBytes: format === 'parquet' ? 16 * MIB : MIB / 2,
         beginsFile: offset === 0 && state.saveMode !== 'append' && format !== 'json',

@@ -14,12 +14,12 @@ import { dirname, join } from 'node:path';
 import avro from 'avsc';
 import { parquetReadObjects } from 'hyparquet';
 import { silentLogger } from '../../../src/core/logger.js';
-import { fileSink, fileSource, memoryCheckpoints, pipeline } from '../../../src/index.js';
+import { fileSink, memoryCheckpoints, pipeline } from '../../../src/index.js';
 import { expectFailure } from '../../support/failure.js';
 import { ledgerSink, numberSource, sorted } from '../../support/ledger.js';
 import { beforeEachRename } from '../../support/renames.js';
 import { scratchDir } from '../../support/scratch.js';
-import { collect, eventually, range } from '../../support/sequences.js';
+import { eventually, range } from '../../support/sequences.js';
 import { fieldsOf, load, runQuietly, writeRows } from './files.js';
 
 const schema = fieldsOf('id:INT64');
@@ -163,8 +163,12 @@ describe('a file that jobs add to', () => {
   }
   async function letteredIn(...paths) {
     const files = paths.filter((path) => statSync(path, { throwIfNoEntry: false })?.size);
-    const letters = await Promise.all(files.map((path) => collect(fileSource({ path, unwrapDeadLetters: false }))));
-    return sorted(letters.flat().map(({ row }) => JSON.parse(row).id));
+    const letters = await Promise.all(
+      files.map((path) =>
+        load(path, { table: 'row:STRING column:STRING reason:STRING origin:STRING rejectedAt:TIMESTAMP' }),
+      ),
+    );
+    return sorted(letters.flatMap(({ rows }) => rows).map(({ row }) => JSON.parse(row).id));
   }
   const ROTATIONS = {
     mv: renameSync,

@@ -109,6 +109,21 @@ export class AppendTurn {
     return unlessOvertaken(rename(`${path}.in-doubt`, path));
   }
 
+  /** Reads the output while no part is half in it. A failure counts only if the file stood still meanwhile. */
+  async look<T>(read: () => Promise<T>, signal: AbortSignal): Promise<T> {
+    for (;;) {
+      signal.throwIfAborted();
+      await this.settle();
+      const stamp = await this.output.stamp();
+      try {
+        return await read();
+      } catch (error) {
+        await this.settle();
+        if ((await this.output.stamp()) === stamp) throw error;
+      }
+    }
+  }
+
   /** Completes whatever has the turn, whoever's it is. */
   async settle(): Promise<void> {
     for (let ticket; (ticket = await ticketIn(this.turn));) {

@@ -6,7 +6,7 @@ import { BqStreamError, LostCommitError } from '../../../core/errors.js';
 import { AppendTurn } from './append-turn.js';
 import { holds, writeAt } from './content.js';
 import { lineBreakAfter, takesRowsUnder } from './existing-rows.js';
-import { type FilePart, type OutputFile, stampOf, withFile } from './output-file.js';
+import { type FilePart, type OutputFile, withFile } from './output-file.js';
 import type { OutputFormat } from './part-encoders.js';
 
 /** A part that goes back to wait can slip past one search for it. */
@@ -54,18 +54,11 @@ export class SharedOutput {
     );
     if (isIntact === undefined) return;
     if (!isIntact) throw new LostCommitError(output.describeLost(part.staged));
-    await turn.settle();
-    const handle = await output.openForWriting();
-    const stats = await handle.stat({ bigint: true }).finally(() => handle.close());
-    let lead: Uint8Array;
-    try {
-      lead = await this.leadFor(part, stats);
-    } catch (error) {
-      // A file that is changing under the reader proves nothing.
-      await turn.settle();
-      if ((await output.stamp()) !== stampOf(stats)) return;
-      throw error;
-    }
+    const { stats, lead } = await turn.look(async () => {
+      const handle = await output.openForWriting();
+      const stats = await handle.stat({ bigint: true }).finally(() => handle.close());
+      return { stats, lead: await this.leadFor(part, stats) };
+    }, this.context.signal);
     if (lead.length === 0) return turn.offer(part.staged, stats);
     const staged = `${part.staged}.${randomBytes(4).toString('hex')}`;
     await withFile(output.createStaged(staged), (file) => writeAt(file, lead, 0).then(() => file.datasync()));
