@@ -57,7 +57,10 @@ export async function prepareSource({ source, batchRows, readers, limit }, bigqu
   return (choices) => bigQuerySource({ ...bigquery.connection, ...selection, ...tuning, limit, ...choices });
 }
 
-const LETTER_COLUMNS = ['row', 'column', 'reason', 'origin', 'rejectedAt'].map((name) => ({ name, type: 'STRING' }));
+const LETTER_COLUMNS = [
+  ...['row', 'column', 'reason', 'origin'].map((name) => ({ name, type: 'STRING' })),
+  { name: 'rejectedAt', type: 'TIMESTAMP' },
+];
 const withoutRivals = (rows, numberIn = numberOf) => rows.filter((row) => !isRivalNumber(numberIn(row)));
 
 function lettersOf({ letters, output }, bigquery) {
