@@ -91,22 +91,16 @@ export function createSqlEngine(answers?: EmulatorAnswers): SqlEngine {
   const closing = new AbortController();
   const { signal } = closing;
   setMaxListeners(0, signal);
-  return {
+  return observed({
     run: (request, catalog) =>
-      observed(
-        { request, catalog },
-        asService(async () => {
-          if (request.sql.length > LONGEST_QUERY)
-            throw new SqlError('The query is too large. The maximum standard SQL query length is 1024.00K characters');
-          return runScript(new Session({ ...request, signal }, catalog));
-        }),
-      ),
+      asService(async () => {
+        if (request.sql.length > LONGEST_QUERY)
+          throw new SqlError('The query is too large. The maximum standard SQL query length is 1024.00K characters');
+        return runScript(new Session({ ...request, signal }, catalog));
+      }),
     restrict: (table, restriction, nowMs) =>
-      observed(
-        { restriction, table },
-        asService(() => restrict(table, restriction, { nowMs, signal }, answers?.recordFilter === 'too-complex')),
-      ),
+      asService(() => restrict(table, restriction, { nowMs, signal }, answers?.recordFilter === 'too-complex')),
     defaultValues: (field, count, nowMs) => asService(() => defaultValues(field, count, { nowMs, signal })),
     close: () => Promise.resolve(closing.abort(new ApiError('CANCELLED', 'The emulator is closing.'))),
-  };
+  });
 }

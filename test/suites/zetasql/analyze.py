@@ -85,7 +85,7 @@ def fill_type(proto, field):
 
 def add_table(catalog, path, fields):
     for name in path[:-1]:
-        catalog = next((inner for inner in catalog.catalog if inner.name == name), None) or catalog.catalog.add(name=name)
+        catalog = next((inner for inner in catalog.catalog if inner.name.lower() == name.lower()), None) or catalog.catalog.add(name=name)
     if any(table.name.lower() == path[-1].lower() for table in catalog.table):
         return
     table = catalog.table.add(name=path[-1])

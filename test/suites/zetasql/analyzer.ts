@@ -7,6 +7,7 @@ const TABLE_NAME = { table_catalog: 'STRING', table_schema: 'STRING', table_name
 
 /** As Google's reference lists them. */
 const VIEWS = {
+  TABLE_OPTIONS: fieldsOf({ ...TABLE_NAME, option_name: 'STRING', option_type: 'STRING', option_value: 'STRING' }),
   PARTITIONS: fieldsOf({
     ...TABLE_NAME,
     partition_id: 'STRING',

@@ -82,7 +82,7 @@ describe(`generated Flink queries, from seed ${SEED}`, function () {
       const plans = unlessRefused(() => {
         const relation = resolved(flink, ZONES[index % ZONES.length]);
         resultColumns(relation);
-        return planQuery(relation, true);
+        return planQuery(relation, relation, true);
       });
       for (const { readable: source, scan } of plans?.startingAt(0).tables ?? []) {
         const { query, filter, bounds } = source.describe(scan);

@@ -8,8 +8,8 @@ import { analyzed, printCounts, shown } from './analyzer.js';
 /** The tests that make bqstream send each kind of statement. */
 const SENDERS = [
   'test/table/{push-down,service-forms,time-filters,complex-filters,fidelity,insert}.test.ts',
-  'test/source/{queries,continuous}.test.ts',
-  'test/sink/batch/overwrite.test.ts',
+  'test/source/{queries,continuous,counting,following-streams}.test.ts',
+  'test/sink/{batch/overwrite,cdc-values}.test.ts',
 ];
 
 /** `.ci/run` has every earlier step record into one folder. Alone, this suite runs the tests that matter most. */
