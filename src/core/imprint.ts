@@ -7,8 +7,7 @@ type Members = Record<string, unknown>;
 const DEEPEST = 32;
 /** Bounds the work on a row that leads into a graph of objects. */
 const MOST_MEMBERS = 20_000;
-const NO_KEYS: readonly string[] = [];
-const NO_PARTS: unknown[] = [];
+const NONE: readonly never[] = [];
 
 /** One pass through a row. */
 interface Walk {
@@ -43,25 +42,37 @@ function likeBytes(original: object, bytes: Uint8Array): object {
   return new (original.constructor as new (buffer: ArrayBuffer) => object)(buffer);
 }
 
-function partsOf(object: object, kind: Kind): unknown[] {
+function partsOf(object: object, kind: Kind): readonly unknown[] {
   switch (kind) {
     case 'record':
-    case 'instance':
-      return Object.values(object);
+    case 'instance': {
+      // Faster than `Object.values`, and in the order in which a change is looked for.
+      const parts: unknown[] = [];
+      for (const key in object) parts.push((object as Members)[key]);
+      return parts;
+    }
     case 'array':
-      return Array.from(object as unknown[]);
+      return (object as unknown[]).slice();
     case 'set':
-      return [...(object as Iterable<unknown>)];
+      return [...(object as Set<unknown>)];
     case 'map':
       return [...(object as Map<unknown, unknown>)].flat();
     case 'date':
     case 'bytes':
-      return NO_PARTS;
+      return NONE;
   }
 }
 
-function originalOf(part: unknown): unknown {
-  return part instanceof Imprint ? part.original : part;
+function keysOf(object: object, count: number): string[] {
+  const keys = Object.keys(object);
+  if (keys.length === count) return keys;
+  const withInherited: string[] = [];
+  for (const key in object) withInherited.push(key);
+  return withInherited;
+}
+
+function differ(one: unknown, other: unknown): boolean {
+  return one === other ? one === 0 && !Object.is(one, other) : !Object.is(one, other);
 }
 
 /**
@@ -70,28 +81,32 @@ function originalOf(part: unknown): unknown {
  */
 export class Imprint {
   private readonly keys: readonly string[];
-  /** The members, with an imprint in the place of each that can change. */
-  private readonly parts: unknown[];
+  private readonly parts: readonly unknown[];
+  /** The imprints of the parts that can change. */
+  private inner: Imprint[] | undefined;
   private readonly content: number | Uint8Array | undefined;
 
+  /** @param slot - which part of the object around it this is */
   private constructor(
     readonly original: object,
     private readonly kind: Kind,
+    private readonly slot: number,
     walk: Walk,
   ) {
-    this.keys = kind === 'record' || kind === 'instance' ? Object.keys(original) : NO_KEYS;
+    const parts = (this.parts = partsOf(original, kind));
+    this.keys = kind === 'record' || kind === 'instance' ? keysOf(original, parts.length) : NONE;
     this.content =
       kind === 'date' ? (original as Date).getTime() : kind === 'bytes' ? bytesOf(original).slice() : undefined;
-    const parts = (this.parts = partsOf(original, kind));
     const { ancestors, constants } = walk;
     walk.members += parts.length;
     if (parts.length === 0 || ancestors.length >= DEEPEST) return;
     ancestors.push(original);
-    for (let at = 0; at < parts.length && walk.members < MOST_MEMBERS; at++) {
+    for (let at = 0; at < parts.length; at++) {
       const part = parts[at];
-      if (typeof part !== 'object' || part === null || ancestors.includes(part) || constants?.has(part)) continue;
-      const inner = kindOf(part, false);
-      if (inner !== undefined) parts[at] = new Imprint(part, inner, walk);
+      if (typeof part !== 'object' || part === null) continue;
+      if (walk.members >= MOST_MEMBERS) break;
+      const inner = ancestors.includes(part) || constants?.has(part) ? undefined : kindOf(part, false);
+      if (inner !== undefined) (this.inner ??= []).push(new Imprint(part, inner, at, walk));
     }
     ancestors.pop();
   }
@@ -104,7 +119,7 @@ export class Imprint {
   static of(row: unknown, constants?: WeakSet<object>): Imprint | undefined {
     if (typeof row !== 'object' || row === null) return undefined;
     try {
-      return new Imprint(row, kindOf(row, true) ?? 'instance', { ancestors: [], constants, members: 0 });
+      return new Imprint(row, kindOf(row, true) ?? 'instance', 0, { ancestors: [], constants, members: 0 });
     } catch {
       return undefined;
     }
@@ -117,50 +132,49 @@ export class Imprint {
 
   /** How many members it has, at any depth. */
   get size(): number {
-    return this.parts.reduce<number>((sum, part) => sum + 1 + (part instanceof Imprint ? part.size : 0), 0);
+    return (this.inner ?? []).reduce((sum, { size }) => sum + size, this.parts.length);
   }
 
   /** Calls the visitor for this object and each within it. */
   visit(visitor: (imprint: Imprint) => void): void {
     visitor(this);
-    for (const part of this.parts) if (part instanceof Imprint) part.visit(visitor);
+    for (const each of this.inner ?? NONE) each.visit(visitor);
   }
 
   /** True if this object itself has changed, whatever has become of those within it. */
   hasOwnChange(): boolean {
     const { original, kind, keys, parts, content } = this;
-    if (kind === 'date') return !Object.is((original as Date).getTime(), content);
+    if (kind === 'date') return differ((original as Date).getTime(), content);
     try {
-      if (content instanceof Uint8Array) return Buffer.compare(bytesOf(original), content) !== 0;
-      if (kind === 'record') {
-        let at = 0;
-        for (const key in original) {
-          if (key !== keys[at] || !Object.is((original as Members)[key], originalOf(parts[at++]))) return true;
-        }
+      if (kind === 'bytes') return Buffer.compare(bytesOf(original), content as Uint8Array) !== 0;
+      let at = 0;
+      if (kind === 'record' || kind === 'instance') {
+        for (const key in original)
+          if (key !== keys[at] || differ((original as Members)[key], parts[at++])) return true;
         return at !== keys.length;
       }
       const now = kind === 'array' ? (original as unknown[]) : partsOf(original, kind);
-      if (now.length !== parts.length) return true;
-      for (let at = 0; at < parts.length; at++) if (!Object.is(now[at], originalOf(parts[at]))) return true;
-      return false;
+      for (; at < parts.length; at++) if (differ(now[at], parts[at])) return true;
+      return now.length !== parts.length;
     } catch {
       return true;
     }
   }
 
   hasChanged(): boolean {
-    if (this.hasOwnChange()) return true;
-    for (const part of this.parts) if (part instanceof Imprint && part.hasChanged()) return true;
-    return false;
+    return this.hasOwnChange() || (this.inner?.some((each) => each.hasChanged()) ?? false);
   }
 
   /** The value as it was: a copy of each object that `needsCopy` picks and of those around it, and else the original. */
   recall(needsCopy: (imprint: Imprint) => boolean = (imprint) => imprint.hasOwnChange()): object {
-    const needed = needsCopy(this);
+    let needed = needsCopy(this);
     if (this.isInstance && !needed && (this.hasOwnChange() || !this.hasChanged())) return this.original;
-    const parts = this.parts.map((part) => (part instanceof Imprint ? part.recall(needsCopy) : part));
-    const isSame = !needed && parts.every((part, at) => Object.is(part, originalOf(this.parts[at])));
-    return isSame ? this.original : this.build(parts);
+    const parts = [...this.parts];
+    for (const each of this.inner ?? NONE) {
+      parts[each.slot] = each.recall(needsCopy);
+      needed ||= parts[each.slot] !== each.original;
+    }
+    return needed ? this.build(parts) : this.original;
   }
 
   private build(parts: unknown[]): object {

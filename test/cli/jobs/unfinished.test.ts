@@ -103,14 +103,13 @@ describe('a command whose work is not done', () => {
   });
 
   it('advises to leave --fresh out after a failure', async () => {
-    await space.bigquery.createTable('shop.t', { schema: [{ name: 'id', type: 'INT64' }] });
-    space.write('b.ndjson', `${ndjsonOf(range(300))}{"id":"x"}\n`);
-    const { stderr } = await space.run(
-      'load b.ndjson shop.t --fresh --max-rows-per-second 200 --checkpoint-interval 20ms',
-    );
-    expect(stderr).to.include('again without --fresh').and.include('--dead-letters FILE');
-    await space.succeed('load b.ndjson shop.t --dead-letters bad.ndjson');
-    expect(await space.ids('shop.t')).to.eql(range(300));
+    const running = start(`load a.ndjson shop.t --fresh -v ${SLOWLY}`);
+    await eventually(() => hasCheckpoint(running));
+    space.bigquery.faults.failNext('FlushRows', 'PERMISSION_DENIED', { times: Infinity });
+    expect((await running.ended).stderr).to.include('again without --fresh');
+    space.bigquery.faults.clear();
+    await space.succeed('load a.ndjson shop.t');
+    expect(await space.ids('shop.t')).to.eql(range(3000));
   });
 
   it('says that a fixed row needs --fresh, which a batch then takes without repeating a row', async () => {
