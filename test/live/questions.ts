@@ -1,25 +1,14 @@
 // What the service's documents leave open. Each answer is spelt as in `startEmulator({ answers })`.
-// `expiredStream` (W3) is not asked, since a stream takes days to expire.
 import { hasGrpcStatus } from '../../src/google/google-error.js';
-import { quotePath, quoteString } from '../../src/sql/quote.js';
 import { range } from '../support/sequences.js';
+import { LOAD_QUESTIONS } from './load-questions.js';
+import { HOUR_MS, ids, partitionsOf, streamOf, tableOfLoads, unexpected } from './probing.js';
+import { READ_QUESTIONS } from './read-questions.js';
 
 const TEXT = { name: 'text', type: 'STRING' };
 const SHORT_TEXT = { ...TEXT, maxLength: '3' };
 const PRICE = { name: 'price', type: 'NUMERIC', precision: '5', scale: '2' };
-const ids = (count) => range(count).map((id) => ({ id }));
-
-function unexpected(what) {
-  throw what instanceof Error ? what : new Error(what);
-}
-
-/** A new stream of a new table. With no type it is the default stream. */
-async function streamOf(space, type, rows = [], columns = [], settings = {}) {
-  const table = await space.newTable(columns, settings);
-  const stream = await space.newStream(table, type);
-  if (rows.length > 0) await space.append(stream, rows);
-  return { table, stream };
-}
+const KEYED = { tableConstraints: { primaryKey: { columns: ['id'] } }, clustering: { fields: ['id'] } };
 
 async function appendMegabytes(space, count) {
   const { stream } = await streamOf(space, 'BUFFERED', [], [TEXT]);
@@ -47,13 +36,28 @@ async function avroValue(space, column, literal) {
   return Buffer.from(blocks[0].bytes).subarray(2);
 }
 
-async function tableOfLoads(space, count) {
-  const table = await space.newTable();
-  for (const id of range(count)) await space.query(`INSERT ${table.sql} (id) VALUES (${id})`);
-  return table;
-}
-
 export const QUESTIONS = {
+  expiredStream: {
+    rule: 'W3',
+    hours: 80,
+    async ask(space) {
+      const { stream } = await streamOf(space, 'COMMITTED', ids(1));
+      await space.wait(80 * HOUR_MS);
+      const { error } = await space.tryAppend(stream, ids(1));
+      return (
+        { NOT_FOUND: 'not-found', INVALID_ARGUMENT: 'invalid-argument' }[error?.grpcStatus] ??
+        unexpected(error ?? 'it is still open')
+      );
+    },
+  },
+  unroutedAppend: {
+    rule: 'W7',
+    needsRegion: true,
+    async ask(space) {
+      const connection = await space.connect((await streamOf(space, 'COMMITTED')).stream, {});
+      return (await connection.append(ids(1)).finally(connection.close)).error ? 'refused' : 'served';
+    },
+  },
   secondConnection: {
     rule: 'W4',
     async ask(space) {
@@ -135,11 +139,22 @@ export const QUESTIONS = {
     rule: 'W50',
     async ask(space) {
       const change = (text, number) => [{ id: 1, text, _CHANGE_TYPE: 'UPSERT', _CHANGE_SEQUENCE_NUMBER: number }];
-      const keyed = { tableConstraints: { primaryKey: { columns: ['id'] } }, clustering: { fields: ['id'] } };
       // On a tie, the later arrival wins.
-      const { stream, table } = await streamOf(space, undefined, change('older', 'A/0'), [TEXT], keyed);
+      const { stream, table } = await streamOf(space, undefined, change('older', 'A/0'), [TEXT], KEYED);
       await space.append(stream, change('equal', 'A'));
       return (await space.query(`SELECT text FROM ${table.sql}`))[0].text;
+    },
+  },
+  bareDelete: {
+    rule: 'W52',
+    async ask(space) {
+      const upsert = [{ id: 1, text: 'a', _CHANGE_TYPE: 'UPSERT' }];
+      const { stream, table } = await streamOf(space, undefined, upsert, [{ ...TEXT, mode: 'REQUIRED' }], KEYED);
+      const { error } = await space.tryAppend(stream, [{ id: 1, _CHANGE_TYPE: 'DELETE' }], undefined, ['text']);
+      if (error) return hasGrpcStatus(error, 'INVALID_ARGUMENT') ? 'refused' : unexpected(error);
+      return (await space.query(`SELECT id FROM ${table.sql}`)).length === 0
+        ? 'accepted'
+        : unexpected('the row stayed');
     },
   },
   excessDigits: {
@@ -191,11 +206,8 @@ export const QUESTIONS = {
   bufferPartition: {
     rule: 'P7',
     async ask(space) {
-      const { name } = (await streamOf(space, undefined, ids(1), [], { timePartitioning: { type: 'DAY' } })).table;
-      const view = `${quotePath([name.projectId, name.datasetId])}.INFORMATION_SCHEMA.PARTITIONS`;
-      const rows = await space.query(
-        `SELECT partition_id FROM ${view} WHERE table_name = ${quoteString(name.tableId)}`,
-      );
+      const { table } = await streamOf(space, undefined, ids(1), [], { timePartitioning: { type: 'DAY' } });
+      const rows = await partitionsOf(space, table);
       return rows.map((row) => row.partition_id).join(' and ') || unexpected('no partition is listed');
     },
   },
@@ -207,4 +219,6 @@ export const QUESTIONS = {
       return (await space.query(`SELECT COUNT(*) AS n FROM ${copy.sql}`))[0].n === '1' ? 'seen' : 'missed';
     },
   },
+  ...READ_QUESTIONS,
+  ...LOAD_QUESTIONS,
 };

@@ -11,9 +11,9 @@ import { quoteTable } from '../../src/sql/quote.js';
 const PATIENCE_MS = 120_000;
 const JOB_SETTINGS = { queryJobPriority: 'INTERACTIVE', bigQueryJobTimeoutInMinutes: 10 };
 
-/** `id` travels as an int64, and every other key as a string. */
-function encodeRows(rows) {
-  const names = Object.keys(rows[0]);
+/** `id` travels as an int64, and every other key as a string. `unset` are in the descriptor and in no row. */
+function encodeRows(rows, unset = []) {
+  const names = [...Object.keys(rows[0] ?? { id: 0 }), ...unset];
   const field = names.map((name, at) => ({
     name,
     number: at + 1,
@@ -24,7 +24,7 @@ function encodeRows(rows) {
     const writer = protobuf.Writer.create();
     for (const { name, number } of field) {
       if (name === 'id') writer.uint32(number << 3).int64(row.id);
-      else writer.uint32((number << 3) | 2).string(row[name]);
+      else if (name in row) writer.uint32((number << 3) | 2).string(row[name]);
     }
     return writer.finish();
   });
@@ -39,7 +39,30 @@ export class Workspace {
     readonly google,
     readonly dataset,
     readonly location,
+    readonly bucket?,
+    readonly waitHours = 0,
   ) {}
+
+  wait(ms) {
+    const { clock, signal } = this.google.context;
+    return clock.sleep(ms, signal);
+  }
+
+  /** Lists a table's row access policies, or inserts one. */
+  rowPolicies({ name }, json?) {
+    const request = {
+      method: json ? 'POST' : 'GET',
+      uri: `datasets/${name.datasetId}/tables/${name.tableId}/rowAccessPolicies`,
+      json,
+    };
+    return this.google.tables.rest.request('call rowAccessPolicies', name.projectId, request);
+  }
+
+  /** It covers the caller, whoever that is. A policy gives nobody access to the table itself. */
+  addRowPolicy(table, filterPredicate) {
+    const rowAccessPolicyReference = { ...table.name, policyId: 'probe' };
+    return this.rowPolicies(table, { rowAccessPolicyReference, filterPredicate, grantees: ['allAuthenticatedUsers'] });
+  }
 
   /** A name that nothing has yet. `options` go into a source or a sink. */
   newName() {
@@ -99,13 +122,13 @@ export class Workspace {
   }
 
   /** `append` gives `{}`, or `{ error, path }` and any `rowErrors`. */
-  async connect(writeStream) {
+  async connect(writeStream, routing = { write_stream: writeStream }) {
     const { grpc, context } = this.google;
     const waiting = [];
     let end;
     const call = await grpc.open(
       'AppendRows',
-      { action: 'append', routing: { write_stream: writeStream } },
+      { action: 'append', routing },
       {
         onMessage(bytes) {
           const { error, rowErrors } = decodeMessage('AppendRowsResponse', bytes);
@@ -123,12 +146,14 @@ export class Workspace {
     call.read();
     return {
       close: () => call.cancel(),
-      async append(rows, offset?) {
+      async append(rows, offset?, unset?) {
         if (end) return end;
         const answer = deferred();
         waiting.push(answer);
         const position = offset === undefined ? undefined : { value: offset };
-        call.send(encodeMessage('AppendRowsRequest', { writeStream, offset: position, protoRows: encodeRows(rows) }));
+        call.send(
+          encodeMessage('AppendRowsRequest', { writeStream, offset: position, protoRows: encodeRows(rows, unset) }),
+        );
         const cancelTimer = context.clock.timer(PATIENCE_MS, () =>
           answer.reject(new Error('An append was not answered.')),
         );
@@ -138,9 +163,9 @@ export class Workspace {
   }
 
   /** One append on a connection of its own. */
-  async tryAppend(stream, rows, offset?) {
+  async tryAppend(stream, rows, offset?, unset?) {
     const connection = await this.connect(stream);
-    return connection.append(rows, offset).finally(connection.close);
+    return connection.append(rows, offset, unset).finally(connection.close);
   }
 
   async append(stream, rows, offset?) {
