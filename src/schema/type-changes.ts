@@ -8,7 +8,7 @@ const ZONE = 'on the clock of datetimeZoneId (UTC unless it is set)';
 /** What a value loses without becoming a bad row. Every other conversion is exact, or refuses the value. */
 function lossOf(from: string, to: ColumnType): string | undefined {
   if (from === 'STRING') {
-    if (to === 'BYTES') return 'its text is decoded as base64 (for a file, see --bytes-encoding)';
+    if (to === 'BYTES') return 'its text is decoded: as base64, unless a file is read with --bytes-encoding';
     return NUMBERS.includes(to) ? 'its text is read as a number, and "00501" becomes 501' : undefined;
   }
   if (from === 'TIMESTAMP') {

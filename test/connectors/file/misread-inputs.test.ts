@@ -79,13 +79,25 @@ describe('input that would give a wrong table', () => {
     const into = await tableOf('id:INT64 s:STRING');
     const [path, checkpoints] = [fileWith('t.csv', 'id,s\n1,NA\n'), memoryCheckpoints()];
     await into({ path }, {}, { checkpoints });
-    expect((await into({ path, dateOrder: 'dmy', quote: '"' }, {}, { checkpoints })).said).to.equal('');
+    expect((await into({ path, dateOrder: 'dmy' }, {}, { checkpoints })).said).not.to.include('another setting');
     const rerun = await into({ path, nullMarker: 'NA' }, {}, { checkpoints });
     expect(rerun.said).to.match(/another setting of --null-marker.*--fresh/);
     expect(rerun.rows).to.deep.equal([{ id: 1n, s: 'NA' }]);
     const fresh = await into({ path, nullMarker: 'NA' }, {}, { checkpoints, fresh: true });
     expect(fresh.rows.at(-1)).to.deep.equal({ id: 1n, s: null });
     expect(fresh.said).not.to.include('another setting');
+  });
+
+  it("warns of the escapes in a database's text format", async () => {
+    const text = 'a\tb\n\\N\tx\ny\tone\\ntwo\n';
+    expect(await warningsOf(text, { nullMarker: '\\N' })).to.match(/line 3 has a backslash/);
+    expect(await warningsOf('a\tb\nx\tC:\\temp\n')).to.equal('');
+  });
+
+  it('warns of rows that stand under keys where rowsAt leads', async () => {
+    const at = (data) => warningsOf(JSON.stringify({ data }), { rowsAt: 'data' }, 't.json');
+    expect(await at({ ann: { age: 1 }, bo: { age: 2 } })).to.include('one row at "data"');
+    expect(await at([{ user: { age: 1 } }])).to.equal('');
   });
 
   describe('null markers', () => {

@@ -3,6 +3,7 @@ import type { Warn } from '../source/record-file.js';
 import type { Cell, CsvDialect, CsvScanner } from './csv-scanner.js';
 
 const BYTE_ORDER_MARK = 0xfeff;
+const ESCAPE = /\\[\\ntr]/;
 
 const QUOTE_ADVICE = `If quotes are plain text in this file, add --quote none (\`quote\`); if they are not, --quote '"' says so.`;
 
@@ -13,6 +14,8 @@ export class CsvDoubts {
   private readonly width: number;
   /** Null markers that can match nothing, since they lack the quotes that every field has. */
   private bareMarkers: readonly string[] = [];
+  /** Tabs and `\N` are the text format of PostgreSQL and MySQL, which has backslash escapes too. */
+  private mayHaveEscapes: boolean;
 
   constructor(
     private readonly name: string,
@@ -22,6 +25,7 @@ export class CsvDoubts {
   ) {
     this.isQuotingSettled = dialect.quote !== undefined;
     this.width = header.length;
+    this.mayHaveEscapes = dialect.delimiter === '\t' && dialect.nullMarkers?.includes('\\N') === true;
   }
 
   watchQuotedMarkers(): void {
@@ -35,6 +39,13 @@ export class CsvDoubts {
       this.warn(
         `${this.name} line ${line} has the names of the columns, and is read as a row. If it is a header, remove it; files that each have one can be loaded together without joining them.`,
         'repeated header',
+      );
+    }
+    if (this.mayHaveEscapes && cells.some((cell) => cell !== null && ESCAPE.test(cell))) {
+      this.mayHaveEscapes = false;
+      this.warn(
+        `${this.name} line ${line} has a backslash, which is read as it stands. If it is an escape, as PostgreSQL and MySQL write tabs, line breaks and backslashes, export the table as CSV.`,
+        'escapes',
       );
     }
     for (const marker of this.bareMarkers) {

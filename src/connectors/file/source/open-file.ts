@@ -99,8 +99,8 @@ async function openText(input: InputPath, gzip: boolean, opening: Opening): Prom
     settings.rowsAt === undefined && settings.format !== 'json' && holdsLines(file.head, format === 'ndjson');
   if (isLines) return ndjsonFile(file);
   const document = jsonDocumentFile(file, settings.rowsAt, warn);
-  const mayBeOneObject = settings.rowsAt === undefined && /^\s*\{/.test(file.head);
-  return mayBeOneObject ? noticingLoneObject(document, input.name, warn) : document;
+  const mayBeOneObject = settings.rowsAt !== '.' && /^\s*\{/.test(file.head);
+  return mayBeOneObject ? noticingLoneObject(document, input.name, settings.rowsAt, warn) : document;
 }
 
 /** Finds out what a file is, from its first bytes, the options and its name, in that order. */
