@@ -23,7 +23,7 @@ function recordJson(record: object, columns: Columns, depth: number): string {
   const members = Object.entries(record).flatMap(([key, value]) => {
     if (value === undefined) return [];
     const column = columns?.find(({ name }) => name.toLowerCase() === key.toLowerCase());
-    // In a file, `null` under a JSON column is JSON null, and SQL NULL is a missing key (B23).
+    // In a file, `null` under a JSON column is JSON null, and SQL NULL is a missing key.
     if (value === null && column?.type.toUpperCase() === 'JSON') return [];
     return [`${JSON.stringify(key)}:${valueJson(value, column, depth + 1)}`];
   });
