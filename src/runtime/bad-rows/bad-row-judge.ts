@@ -1,7 +1,7 @@
 import type { TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { RowCounts } from '../../core/events.js';
-import { describeRejection, type Reject } from '../../core/rejection.js';
+import { describeRejection, type Origin, type Reject } from '../../core/rejection.js';
 import type { Sink } from '../../core/sink.js';
 import type { DeadLetterBox } from './dead-letter-box.js';
 
@@ -32,12 +32,12 @@ export class BadRowJudge {
     if (onBadRow === 'fail') {
       this.verdict ??= new BqStreamError(
         'BAD_ROW',
-        `${describeRejection(reason, origin)} ${KEEP_GOING}${this.caveat()}`,
+        `${describeRejection(reason, origin)} ${KEEP_GOING}${this.caveat(origin)}`,
       );
     } else if (this.earlier + this.count >= maxBadRows) {
       this.verdict ??= new BqStreamError(
         'TOO_MANY_BAD_ROWS',
-        `More than ${maxBadRows} rows were rejected. The last: ${describeRejection(reason, origin)} Fix the input, or raise maxBadRows (--max-bad-rows).${this.caveat()}`,
+        `More than ${maxBadRows} rows were rejected. The last: ${describeRejection(reason, origin)} Fix the input, or raise maxBadRows (--max-bad-rows).${this.caveat(origin)}`,
       );
     }
     this.throwIfFailed();
@@ -77,7 +77,9 @@ export class BadRowJudge {
   }
 
   /** A job does not resume in a file that was edited, which whoever is told to fix a row must know beforehand. */
-  private caveat(): string {
+  private caveat(origin: Origin | undefined): string {
+    // A Kafka message is in no file, and cannot be edited.
+    if (origin?.offset !== undefined) return '';
     return this.sink.commitAt === 'end'
       ? ' After an edit of an input file, add --fresh (fresh: true).'
       : ' An edited input file needs --fresh (fresh: true), which writes any committed rows again.';
