@@ -2,7 +2,7 @@ import { cast, coerce, coercionCost } from '../functions/casts.js';
 import { arrayOf, arrayType, structOf } from '../functions/constructors.js';
 import { SqlError, UnsupportedSql } from '../sql-error.js';
 import type { Aliased, Call, Expression, Ordering } from '../syntax/ast.js';
-import { BOOL, isGroupable, isOrdered, NULL, settled, type SqlType, typeText } from '../types.js';
+import { BOOL, isGroupable, isOrdered, isPlain, NULL, settled, type SqlType, typeText } from '../types.js';
 import type { Place } from './place.js';
 import { analyseQuery } from './query.js';
 import { fieldsOf, findRange, type NamedValue, resolveMember, resolveName } from './scope.js';
@@ -53,7 +53,9 @@ export function analyseCount(expression: Expression | undefined, place: Place, c
   );
 }
 
-export function orderingBy(key: Value, ordering: Ordering): Ordering<Value> {
+export function orderingBy(key: Value, ordering: Ordering, { dialect }: Place): Ordering<Value> {
+  if (dialect.name === 'flink' && !isPlain(key.type))
+    throw new UnsupportedSql('ordering by an array or a row', ordering.key.at, 'Order by its members');
   if (!isOrdered(key.type))
     throw new SqlError(`ORDER BY does not support expressions of type ${typeText(key.type)}`, ordering.key.at);
   return { ...ordering, key };
@@ -69,7 +71,7 @@ function analyseCall(call: Call, place: Place): Value {
   place.dialect.checkName?.(call.name);
   const each = (expression: Expression): Value => analyseExpression(expression, place);
   const ordered = (orderings: readonly Ordering[] = []): Ordering<Value>[] =>
-    orderings.map((ordering) => orderingBy(each(ordering.key), ordering));
+    orderings.map((ordering) => orderingBy(each(ordering.key), ordering, place));
   const modifiers = {
     distinct: call.distinct ?? false,
     ignoreNulls: call.ignoreNulls ?? false,
@@ -113,6 +115,8 @@ function analyseStruct({ items, type }: Of<'struct'>, place: Place): Value {
 function analyseSubquery({ mode, query, operand }: Of<'subquery'>, place: Place): Value {
   const relation = analyseQuery(query, place);
   const [column = NULL, ...others] = typesOf(relation).map(settled);
+  if (mode === 'in' && others.length > 0 && place.dialect.name === 'flink')
+    throw new UnsupportedSql('IN with several columns', undefined, 'Use EXISTS');
   if (mode !== 'exists' && others.length > 0) throw new SqlError('This subquery must have exactly one column');
   if (operand === undefined) {
     const type = mode === 'exists' ? BOOL : mode === 'array' ? arrayType(column) : column;

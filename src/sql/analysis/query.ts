@@ -67,7 +67,7 @@ function withDefinitions(query: Query, outer: Place): Place {
 function orderedResult(relation: Relation, query: Query, place: Place): Selection {
   const bound = bind(relation, undefined);
   const orderBy = query.orderBy?.map((ordering) =>
-    orderingBy(analyseKey(ordering.key, bound.columns, within(bound, place)), ordering),
+    orderingBy(analyseKey(ordering.key, bound.columns, within(bound, place)), ordering, place),
   );
   return {
     kind: 'select',

@@ -1,6 +1,6 @@
 import { structOf } from '../functions/constructors.js';
 import { SQL_LIMITS } from '../limits.js';
-import { SqlError } from '../sql-error.js';
+import { SqlError, UnsupportedSql } from '../sql-error.js';
 import type { Expression, Ordering, Select, Star } from '../syntax/ast.js';
 import { BOOL } from '../types.js';
 import {
@@ -16,7 +16,7 @@ import { analyseFrom, type Bound, within } from './from.js';
 import type { Place } from './place.js';
 import { EMPTY_SCOPE, findNamed, type NamedValue, sameName, visibleColumns } from './scope.js';
 import { isPath, serviceRefusal, valuesAfterGrouping } from './service-limits.js';
-import type { Selection, Value } from './tree.js';
+import { isCall, type Selection, type Value } from './tree.js';
 import { contains, isAggregate, isWindowed, leavesOf, partsOf, sameValue } from './walk.js';
 
 /** A query costs an engine far more than a term of an expression does. */
@@ -73,6 +73,8 @@ function checkGrouping(selection: Selection, bound: Bound | undefined, repeats: 
   const check = (value: Value): void => {
     if (isAggregate(value) || groupBy.some((key) => repeats(value, key))) return;
     if (value.kind === 'column' && inputs.has(value.input)) {
+      if (groupBy.some((key) => isCall(key, 'STRUCT') && key.args.some((member) => sameValue(member, value))))
+        throw new UnsupportedSql('keys of GROUP BY in parentheses', undefined, 'Leave the parentheses out');
       const name = bound?.columns.find((column) => sameValue(column.value, value))?.name ?? 'of FROM';
       throw new SqlError(`The query references column ${name} which is neither grouped nor aggregated`);
     }
@@ -130,13 +132,15 @@ export function analyseSelect(select: Select, orderings: readonly Ordering[], ou
     qualify: condition(select.qualify, 'QUALIFY'),
     orderBy: orderings.map((ordering) => {
       const aliased = ordering.key.kind === 'name' ? findNamed(items, ordering.key.name) : undefined;
-      return orderingBy(aliased ?? analyseKey(ordering.key, items, later), ordering);
+      return orderingBy(aliased ?? analyseKey(ordering.key, items, later), ordering, place);
     }),
   };
   if (valuesAfterGrouping(selection).some((value) => contains(value, isAggregate)))
     selection = { ...selection, groupBy: selection.groupBy ?? [] };
   const repeats = repeatableIn(place, selection.items);
   if (selection.groupBy) checkGrouping(selection, bound, repeats);
+  else if (selection.having && place.dialect.name === 'flink')
+    throw new UnsupportedSql('HAVING without GROUP BY or an aggregate', undefined, 'Use WHERE');
   else if (selection.having) throw new SqlError('The HAVING clause requires GROUP BY or aggregation to be present');
   if (selection.distinct) checkDistinct(selection, repeats);
   const refusal = place.dialect.name === 'google' ? serviceRefusal(selection) : undefined;

@@ -42,11 +42,11 @@ export type FlinkStatement =
     ));
 
 const OTHER_STATEMENTS = new Set(
-  'ALTER ANALYZE CALL COMPILE DELETE LOAD MERGE REMOVE STOP TRUNCATE UNLOAD UPDATE USE'.split(' '),
+  'ALTER ANALYZE CALL COMPILE DELETE LOAD MERGE REMOVE REPLACE STOP TRUNCATE UNLOAD UPDATE UPSERT USE'.split(' '),
 );
 
 const OTHER_OBJECTS =
-  /^(CATALOGS?|COLUMNS|CREATE|CURRENT|DATABASES?|FULL|FUNCTIONS?|JARS|JOBS|MATERIALIZED|MODELS?|MODULES|PARTITIONS|PROCEDURES|SYSTEM|USER)$/;
+  /^(CATALOGS?|COLUMNS|CREATE|CURRENT|DATABASES?|EXTENDED|FULL|FUNCTIONS?|JARS|JOBS|MATERIALIZED|MODELS?|MODULES|PARTITIONS|PROCEDURES|SYSTEM|USER)$/;
 
 function refuseOtherObjects(cursor: Cursor, verb: string): void {
   const at = cursor.peek();
@@ -56,7 +56,8 @@ function refuseOtherObjects(cursor: Cursor, verb: string): void {
 function parseQueryOrInsert(cursor: Cursor): SelectStatement | InsertStatement {
   const at = cursor.peek();
   if (!cursor.accept('INSERT')) {
-    if (!seesQuery(cursor) && !cursor.sees('(')) cursor.fail('a statement, such as SELECT, INSERT or CREATE TABLE');
+    if (!seesQuery(cursor) && !cursor.sees('(') && !cursor.sees('TABLE'))
+      cursor.fail('a statement, such as SELECT, INSERT or CREATE TABLE');
     return { kind: 'select', at, query: spelt(cursor, parseQuery) };
   }
   const overwrite = (cursor.acceptAny('INTO', 'OVERWRITE') ?? cursor.fail('INTO or OVERWRITE')) === 'OVERWRITE';
@@ -108,9 +109,11 @@ function parseStatement(cursor: Cursor): FlinkStatement {
       return { kind: 'explain', at, statement: parseQueryOrInsert(cursor) };
     case 'DESCRIBE':
     case 'DESC':
+      if (cursor.seesName(1)) refuseOtherObjects(cursor, 'DESCRIBE');
       return { kind: 'describe', at, path: parseTablePath(cursor) };
     case 'SHOW':
       refuseOtherObjects(cursor, 'SHOW');
+      if (/^(FROM|IN|LIKE|NOT)$/.test(cursor.peek(1).key)) throw new UnsupportedSql('SHOW with a filter', at);
       return { kind: 'show', at, what: cursor.acceptAny('TABLES', 'VIEWS') ?? cursor.fail('TABLES or VIEWS') };
     case 'SET':
       return isLastWord ? { kind: 'show', at, what: 'SETTINGS' } : { kind: 'set', at, property: parseSetting(cursor) };
@@ -124,6 +127,7 @@ function parseStatement(cursor: Cursor): FlinkStatement {
     case 'EXIT':
       return { kind: 'quit', at };
     case undefined:
+      cursor.refuse('EXECUTE PLAN');
       cursor.accept('EXECUTE');
       return parseQueryOrInsert(cursor);
   }

@@ -97,7 +97,7 @@ export function parseFromItem(cursor: Cursor): FromItem {
 }
 
 function parseJoinType(cursor: Cursor): JoinType | undefined {
-  cursor.refuse('NATURAL', 'TABLESAMPLE', 'MATCH_RECOGNIZE', 'PIVOT (', 'UNPIVOT (');
+  cursor.refuse('CROSS APPLY', 'OUTER APPLY', 'NATURAL', 'TABLESAMPLE', 'MATCH_RECOGNIZE', 'PIVOT (', 'UNPIVOT (');
   if (cursor.accept(',')) return 'CROSS';
   if (cursor.accept('JOIN')) return 'INNER';
   const type = cursor.acceptAny('CROSS', 'INNER', 'LEFT', 'RIGHT', 'FULL');

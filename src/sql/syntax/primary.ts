@@ -114,6 +114,9 @@ function parseKeyed(cursor: Cursor): Expression | undefined {
   if (cursor.sees('ARRAY', '<')) return parseArray(cursor, at, parseTypeName(cursor));
   if (cursor.accept('ARRAY')) return cursor.sees('(') ? subquery(cursor, 'array', at) : parseArray(cursor, at);
   if (cursor.isFlink) {
+    cursor.refuse('TIMESTAMP WITH LOCAL TIME ZONE');
+    if (/^(N|_\w+)$/.test(key) && cursor.peek(1).kind === 'string' && cursor.peek(1).start === at.end)
+      throw new UnsupportedSql('a character set before a string', at, 'Leave it out');
     if (cursor.sees('MAP', '[')) throw new UnsupportedSql('MAP[...]', at, 'Write ARRAY[ROW(key, value), ...]');
     return cursor.sees('ROW', '(') && cursor.accept('ROW') ? parseStruct(cursor, at) : undefined;
   }
@@ -128,6 +131,7 @@ function parseKeyed(cursor: Cursor): Expression | undefined {
 function parseAtom(cursor: Cursor): Expression {
   const at = cursor.peek();
   if (at.kind !== 'word' && at.kind !== 'quoted' && at.kind !== 'symbol' && at.kind !== 'end') {
+    if (cursor.isFlink && cursor.peek(1).key === 'UESCAPE') throw new UnsupportedSql('UESCAPE', at);
     return literalOf(at.kind, cursor.next().text, at);
   }
   const keyed = parseKeyed(cursor);

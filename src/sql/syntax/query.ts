@@ -38,6 +38,11 @@ export function parseSelectItem(cursor: Cursor): SelectItem {
   return { kind: 'expression', expression, alias: parseAlias(cursor) };
 }
 
+function parseGroupingKey(cursor: Cursor): Expression {
+  cursor.refuse('ROLLUP', 'CUBE', 'GROUPING SETS');
+  return parseExpression(cursor);
+}
+
 function parseSelect(cursor: Cursor): Select {
   const at = cursor.peek();
   cursor.expect('SELECT');
@@ -56,9 +61,9 @@ function parseSelect(cursor: Cursor): Select {
     cursor.accept(keyword) ? parseExpression(cursor) : undefined;
   const from = cursor.accept('FROM') ? parseFrom(cursor) : undefined;
   const where = clause('WHERE');
-  cursor.refuse('GROUP BY ROLLUP', 'GROUP BY CUBE', 'GROUP BY GROUPING SETS', 'GROUP BY ALL');
+  cursor.refuse('GROUP BY ROLLUP', 'GROUP BY CUBE', 'GROUP BY GROUPING SETS', 'GROUP BY ALL', 'GROUP BY DISTINCT');
   if (cursor.sees('GROUP', 'BY', '(', ')')) throw new UnsupportedSql('GROUP BY ()', cursor.peek(), 'Leave it out');
-  const groupBy = cursor.accept('GROUP', 'BY') ? cursor.list(() => parseExpression(cursor)) : undefined;
+  const groupBy = cursor.accept('GROUP', 'BY') ? cursor.list(() => parseGroupingKey(cursor)) : undefined;
   const [having, qualify] = [clause('HAVING'), clause('QUALIFY')];
   cursor.refuse('WINDOW');
   return { kind: 'select', distinct, asStruct, items, from, where, groupBy, having, qualify, at };
@@ -74,6 +79,8 @@ function parseValues(cursor: Cursor): Values {
 }
 
 function parseOperand(cursor: Cursor): QueryBody {
+  if (cursor.isFlink && cursor.sees('TABLE'))
+    throw new UnsupportedSql('TABLE as a query', cursor.peek(), 'Write SELECT * FROM');
   if (cursor.sees('(')) return cursor.parenthesized(() => parseQuery(cursor));
   return cursor.isFlink && cursor.sees('VALUES') ? parseValues(cursor) : parseSelect(cursor);
 }
@@ -98,8 +105,9 @@ function parseBody(cursor: Cursor): QueryBody {
     const nextAt = cursor.peek();
     const next = parseSetOperator(cursor);
     if (next === undefined) return { kind: 'set', operator, operands, at };
-    if (next !== operator)
-      throw new SqlError('Syntax error: Different set operations need parentheses around them', nextAt);
+    if (next === operator) continue;
+    if (cursor.isFlink) throw new UnsupportedSql('a chain of different set operations', nextAt, 'Add parentheses');
+    throw new SqlError('Syntax error: Different set operations need parentheses around them', nextAt);
   }
 }
 
@@ -111,6 +119,7 @@ function parseNamedQuery(cursor: Cursor): NamedQuery {
 }
 
 function parseLimits(cursor: Cursor): Pick<Query, 'limit' | 'offset'> {
+  if (cursor.isFlink) cursor.accept('LIMIT', 'ALL');
   let limit = cursor.accept('LIMIT') ? parseExpression(cursor) : undefined;
   const offset =
     (limit !== undefined || cursor.isFlink) && cursor.accept('OFFSET') ? parseExpression(cursor) : undefined;

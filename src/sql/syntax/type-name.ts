@@ -1,3 +1,4 @@
+import { UnsupportedSql } from '../sql-error.js';
 import type { Member, TypeName } from './ast.js';
 import type { Cursor } from './cursor.js';
 
@@ -37,6 +38,7 @@ export function parseTypeName(cursor: Cursor): TypeName {
     if (cursor.peek().kind !== 'word') cursor.fail('a type');
     const at = cursor.next();
     let name = at.key;
+    if (cursor.isFlink && /^(INTERVAL|RAW|CHARACTER)$/.test(name)) throw new UnsupportedSql(`the type ${name}`, at);
     const inner = members(cursor, name);
     // After STRUCT<...>, a parenthesis begins the values.
     const parameters = (inner.length === 0 ? cursor.optionalList(() => cursor.integer()) : undefined) ?? [];
@@ -44,7 +46,7 @@ export function parseTypeName(cursor: Cursor): TypeName {
       if (name === 'DOUBLE') cursor.accept('PRECISION');
       if (name === 'TIMESTAMP' && cursor.accept('WITH', 'LOCAL', 'TIME', 'ZONE')) name = 'TIMESTAMP_LTZ';
       else if (name === 'TIMESTAMP' || name === 'TIME') cursor.accept('WITHOUT', 'TIME', 'ZONE');
-      cursor.refuse('WITH TIME ZONE');
+      cursor.refuse('WITH TIME ZONE', 'MULTISET', 'VARYING');
     }
     let type: TypeName = { name, parameters, members: inner, notNull: notNull(cursor), at };
     while (cursor.isFlink && cursor.accept('ARRAY')) {

@@ -11,7 +11,7 @@ import { searchedCase } from '../../sql/functions/logic.js';
 import { invalid } from '../../sql/functions/text-forms.js';
 import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import type { Literal, TypeName } from '../../sql/syntax/ast.js';
-import { BOOL, isPlain } from '../../sql/types.js';
+import { BOOL, isNumber, isPlain } from '../../sql/types.js';
 import { flinkCast } from './casts.js';
 import { correctedCast } from './corrections/casts.js';
 import type { Correction } from './corrections/correction.js';
@@ -35,7 +35,7 @@ import {
 } from './terms.js';
 import { alignTimes, isTimestamp } from './time-casts.js';
 import { TIME_FUNCTIONS } from './time-functions.js';
-import { typeOfFlink, ZONELESS } from './types.js';
+import { NESTED_ARRAYS, typeOfFlink, ZONELESS } from './types.js';
 
 const AGGREGATES = 'COUNT(*) COUNT SUM AVG MIN MAX LISTAGG ARRAY_AGG STDDEV_POP STDDEV_SAMP VAR_POP VAR_SAMP'.split(
   ' ',
@@ -99,12 +99,21 @@ function unifyValues(values: readonly Value[], what: string, zone: string): Valu
   return unified.map((value) => (isDecimal(value) || isTimestamp(value.type) ? withScale(value, scale) : value));
 }
 
+function refuseArrays(values: readonly Value[], feature: string): void {
+  if (values.some(({ type }) => type.kind === 'ARRAY')) throw new UnsupportedSql(feature);
+}
+
 const comparing: Lowering = (args, name, zone) => {
-  if (name !== 'IS DISTINCT FROM' && args.some(({ type }) => type.kind === 'ARRAY'))
-    throw new UnsupportedSql('comparing whole arrays or maps', undefined, 'Compare their elements');
+  if (name !== 'IS DISTINCT FROM') refuseArrays(args, 'comparing whole arrays or maps');
+  if (!/^!?=$/.test(name) && args.some(({ type }) => type.kind === 'STRING') && args.some(({ type }) => isNumber(type)))
+    throw new UnsupportedSql('comparing a string with a number', undefined, 'CAST one of them');
   return call(name, ...alignTimes(args, zone));
 };
-const choosing: Lowering = (args, name, zone) => call(name, ...unifyValues(args, `function ${name}`, zone));
+
+const choosing: Lowering = (args, name, zone) => {
+  if (name === 'NULLIF') refuseArrays(args, 'comparing whole arrays or maps');
+  return call(name, ...unifyValues(args, `function ${name}`, zone));
+};
 
 const branching: Lowering = (args, name, zone) => {
   const isResult = (index: number): boolean => index % 2 === 1 || index === args.length - 1;
@@ -161,7 +170,10 @@ function aggregate(name: string, given: readonly Value[], modifiers: Modifiers, 
     return call('DIV', googleCall('SUM', given, modifiers), googleCall('COUNT', given, modifiers));
   }
   // A BigQuery array cannot hold NULL.
-  if (name === 'ARRAY_AGG') return googleCall(name, given, { ...modifiers, ignoreNulls: true });
+  if (name === 'ARRAY_AGG') {
+    refuseArrays(given, NESTED_ARRAYS);
+    return googleCall(name, given, { ...modifiers, ignoreNulls: true });
+  }
   const result = googleCall(name === 'LISTAGG' ? 'STRING_AGG' : name, given, modifiers);
   if (name === 'SUM' && isPlain(first.type)) return withScale(result, first.type.scale);
   return given.length > 2 ? withScale(result, undefined) : result;
@@ -180,7 +192,10 @@ export function flinkDialect(zone: string, corrects = true): Dialect {
     literal,
     typedLiteral,
     cast: (value, type, safe) => (corrects ? correctedCast : flinkCast)(value, type, safe, zone),
-    unify: (values, what) => unifyValues(values, what, zone),
+    unify(values, what) {
+      if (what === 'the array') refuseArrays(values, NESTED_ARRAYS);
+      return unifyValues(values, what, zone);
+    },
     call(name, given, modifiers = NO_MODIFIERS, filter) {
       const args = name === 'IS NULL' || name === 'COUNT' ? given : given.map(asFlinkSees);
       if (AGGREGATES.includes(name) || WINDOW_FUNCTIONS.includes(name)) return aggregate(name, args, modifiers, filter);

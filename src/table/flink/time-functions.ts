@@ -31,7 +31,7 @@ const JAVA_ELEMENTS = new Map(
 );
 
 function unitName(part: Value): string {
-  return constantText(part, 'a unit').replace(/S$/, '');
+  return constantText(part, 'a unit').replace(/^SQL_TSI_|S$/g, '');
 }
 
 /** A pattern of Java's, such as `yyyy-MM-dd`, as BigQuery's format. */
@@ -57,6 +57,7 @@ export function shift(time: Value, amount: Value, part: Value, zone: string): Va
   const isCalendar = MONTHS.has(name) || name === 'WEEK';
   const add = (kind: string, to: Value): Value => call(`${kind}_ADD`, to, call('INTERVAL', amount, unit(name)));
   const { type } = time;
+  if (type.kind === 'TIME' && (isCalendar || name === 'DAY')) throw new UnsupportedSql(`adding a ${name} to a TIME`);
   if (type.kind === 'TIME' || (type.kind === 'DATE' && (isCalendar || name === 'DAY'))) return add(type.kind, time);
   if (!isTimestamp(type)) return shift(toTimeType(time, ZONELESS, zone), amount, part, zone);
   if (type.kind === 'TIMESTAMP' && !isCalendar) return { ...add('TIMESTAMP', time), type };
@@ -76,6 +77,7 @@ export function rescaled(interval: Value, change: (amount: Value) => Value): Val
 export function floorOfTime(time: Value, part: Value, zone: string): Value {
   const { type } = time;
   if (/^(DECADE|CENTURY|MILLENNIUM)$/.test(unitName(part))) throw new UnsupportedSql(`FLOOR to a ${unitName(part)}`);
+  if (type.kind === 'DATE' && /HOUR|MINUTE|SECOND/.test(unitName(part))) return time;
   const zoned = needsZone(type, zone) ? [text(zone)] : [];
   return {
     ...call(`${/^(DATE|TIME|DATETIME)$/.test(type.kind) ? type.kind : 'TIMESTAMP'}_TRUNC`, time, part, ...zoned),
@@ -84,6 +86,7 @@ export function floorOfTime(time: Value, part: Value, zone: string): Value {
 }
 
 function extract(field: string, time: Value, zone: string): Value {
+  if (isInterval(time)) throw new UnsupportedSql('the fields of an interval');
   if (field === 'EPOCH') return call('UNIX_SECONDS', cast(time, { kind: 'TIMESTAMP' }));
   const name = FIELDS.get(field);
   if (name === undefined) throw new UnsupportedSql(`EXTRACT(${field})`);

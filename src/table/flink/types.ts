@@ -22,6 +22,8 @@ const KINDS = new Map(
 /** Flink's TIMESTAMP. Its TIMESTAMP_LTZ is BigQuery's TIMESTAMP. */
 export const ZONELESS: PlainType = { kind: 'TIMESTAMP', zoneless: true };
 
+export const NESTED_ARRAYS = 'arrays of arrays or maps, which BigQuery cannot store';
+
 /** The precision and scale of a DECIMAL, with Flink's defaults. */
 export function decimalDigits({ parameters: [precision = 10, scale = 0], at }: TypeName): [number, number] {
   if (precision < 1 || precision > 38 || scale > precision)
@@ -66,8 +68,7 @@ export function typeOfFlink(type: TypeName): SqlType {
   }
   if (name === 'ARRAY' && members[0] && members.length === 1) {
     const element = typeOfFlink(members[0].type);
-    if (element.kind === 'ARRAY')
-      throw new UnsupportedSql('arrays of arrays or maps, which BigQuery cannot store', at, 'Put a ROW between them');
+    if (element.kind === 'ARRAY') throw new UnsupportedSql(NESTED_ARRAYS, at, 'Put a ROW between them');
     return { kind: 'ARRAY', element };
   }
   const meant =

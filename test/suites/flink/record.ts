@@ -35,4 +35,6 @@ DIFFERENCES.write(differences);
 const differing = [...differences].filter(([, [, answer]]) => answer !== REFUSED);
 for (const [id, [reasons]] of differing)
   if (reasons.length === 0) console.log(`Mend it, or give it a topic of docs/sql.md in differences.jsonl: ${id}`);
-console.log(`${CASES.length} checked, ${differences.size - differing.length} refused, ${differing.length} differing`);
+console.log(
+  `${CASES.length} cases checked, ${differences.size - differing.length} refused, ${differing.length} differing`,
+);

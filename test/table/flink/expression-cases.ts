@@ -584,6 +584,59 @@ export const EXPRESSION_CASES = {
       CAST(r AS ROW<p BOOLEAN, q VARCHAR(1)>)
       CAST(r AS STRING)`),
   },
+  'rare forms': {
+    columns: 'i INT, s STRING, d DECIMAL(3, 1), o BOOLEAN, ts TIMESTAMP(3), dt DATE, tm TIME, a ARRAY<INT>',
+    rows: [[1, '2', '1.5', true, '2024-03-10 01:02:03', '2024-03-10', '01:02:03', [1]]],
+    texts: lines(`CAST(i AS INTERVAL DAY)
+      CAST(s AS CHARACTER VARYING(3))
+      CAST(s AS CHARACTER(3))
+      CAST(s AS VARCHAR(3) CHARACTER SET UTF8)
+      CAST(a AS INT MULTISET)
+      ARRAY[a]
+      MULTISET[1]
+      _UTF16'a'
+      N'a'
+      U&'!00e9' UESCAPE '!'
+      CURRENT_TIMESTAMP(3) > ts
+      LOCALTIMESTAMP(3) > ts
+      TIMESTAMP WITH LOCAL TIME ZONE '2024-01-01 00:00:00'
+      EXTRACT(DAY FROM INTERVAL '1' DAY)
+      INTERVAL '1' DAY > INTERVAL '1' HOUR
+      ts + INTERVAL '1' DAYS
+      ts + INTERVAL '1' WEEK
+      ts + INTERVAL i DAY
+      TIMESTAMPADD(SQL_TSI_DAY, 1, ts)
+      TIMESTAMPADD(MICROSECOND, 1000, ts)
+      TIMESTAMPADD(NANOSECOND, 1, ts)
+      TIMESTAMPADD(DAY, 1, tm)
+      FLOOR(dt TO HOUR)
+      EXTRACT(YEAR FROM tm)
+      EXTRACT(EPOCH FROM tm)
+      FROM_UNIXTIME(d)
+      ts = i
+      i = o
+      s < i
+      s + 1
+      i IN ('1')
+      IF(o, i, s)
+      COALESCE(i, s)
+      CASE WHEN o THEN i ELSE s END
+      NULLIF(a, a)
+      GREATEST(a, a)
+      CAST(dt AS TIME)
+      CAST(ts AS DOUBLE)
+      LEFT(s, d)
+      UPPER(i)
+      CHAR_LENGTH(i)
+      MD5(i)
+      TO_BASE64(i)
+      LPAD(s, 3)
+      TO_DATE(ts)
+      TO_TIMESTAMP(dt)
+      UNIX_TIMESTAMP(ts)
+      CAST(s AS TIMESTAMP(9))
+      ROUND(d, 1, 2)`),
+  },
   literals: {
     columns: 'a INT',
     rows: [[1]],
