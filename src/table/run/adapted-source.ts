@@ -29,6 +29,7 @@ export function adaptedSource<T>(inner: Source<unknown>, adaptation: Adaptation<
     checkpoints: inner.checkpoints,
     isHot: inner.isHot,
     verify: inner.verify?.bind(inner),
+    hasChanged: inner.hasChanged?.bind(inner),
     holdsBarrier: inner.holdsBarrier?.bind(inner),
     checkJob: inner.checkJob?.bind(inner),
     restore: (position, context) => inner.restore?.(position, inward(context)) ?? Promise.resolve(position),

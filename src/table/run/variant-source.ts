@@ -124,6 +124,8 @@ export function variantSource<T, Variant>(variants: Variants<T, Variant>): Sourc
       }
     },
     holdsBarrier: (split) => sourceOf(variantOf(split)).holdsBarrier?.(untagged(split)) ?? false,
+    hasChanged: async (position, finishedAtMs, context) =>
+      sourceOf(variantOf(position.state)).hasChanged?.(innerOf(position), finishedAtMs, context),
     async verify(position, context) {
       if ([...position.splits, position.state].some((part) => isTagged(part) && (part.version as number) !== 2))
         throw new BqStreamError('CHECKPOINT_TOO_NEW', 'A newer bqstream began this statement. Upgrade to resume it.');

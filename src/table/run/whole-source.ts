@@ -26,6 +26,8 @@ export function wholeSource<T>(
     enumerate: (restored) =>
       restored ? EMPTY : of({ splits: [{ progress: 'unread' as const }], state: { version: 1 as const } }),
     holdsBarrier: ({ progress }) => progress === 'partway',
+    // Its position tells nothing of the inputs that the rows were computed from.
+    hasChanged: () => Promise.resolve(undefined),
     verify({ state }) {
       if ((state?.version ?? 1) === 1) return Promise.resolve();
       return Promise.reject(

@@ -63,6 +63,24 @@ describe('a command whose work is not done', () => {
     expect((await space.succeed(query)).stderr).to.include('may have changed');
   });
 
+  it('warns likewise of a finished INSERT in SQL', async () => {
+    await space.bigquery.createTable('shop.t', { schema: [{ name: 'id', type: 'INT64' }] });
+    const { projectId } = space.bigquery.connection;
+    const declared = (name) =>
+      `CREATE TABLE ${name}_table (id BIGINT) WITH ('connector' = 'bigquery', 'project' = '${projectId}', 'dataset' = 'shop', 'table' = '${name}');`;
+    const line = [
+      'sql',
+      '-q',
+      '-e',
+      `${declared('source')} ${declared('t')} INSERT INTO t_table SELECT id FROM source_table WHERE id > 5;`,
+    ];
+    await space.succeed(line);
+    expect((await space.succeed(line)).stderr).not.to.include('warning');
+    space.bigquery.clock.advance(1000);
+    await insert([3000]);
+    expect((await space.succeed(line)).stderr).to.include('its source has changed');
+  });
+
   it('warns under -q when a signal stops a read to stdout, and fails if asked to', async () => {
     for (const [flag, exitCode] of [
       ['', 0],
