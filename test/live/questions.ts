@@ -211,6 +211,19 @@ export const QUESTIONS = {
       return rows.map((row) => row.partition_id).join(' and ') || unexpected('no partition is listed');
     },
   },
+  recordFilter: {
+    rule: 'R5',
+    async ask(space) {
+      const table = await space.newTable([{ name: 'place', type: 'RECORD', fields: [TEXT] }]);
+      await space.query(`INSERT ${table.sql} (id) VALUES (1)`);
+      try {
+        await space.readBlocks(table, { rowRestriction: 'place IS NULL' });
+        return 'served';
+      } catch (error) {
+        return /too complex/.test(error.message) ? 'too-complex' : unexpected(error);
+      }
+    },
+  },
   bufferInCopies: {
     rule: 'J14',
     async ask(space) {

@@ -19,6 +19,15 @@ const MENDED = {
     '6 1 46',
   ],
   'SELECT half + 1, COUNT(*) FROM (SELECT id / 2 AS half FROM orders) GROUP BY half': ['6 2', '7 2'],
+  'SELECT id / 2 + 1, COUNT(*), (SELECT COUNT(*) FROM customers GROUP BY id > 0) FROM orders GROUP BY id / 2': [
+    '6 2 3',
+    '7 2 3',
+  ],
+  'SELECT id / 2 + 1, (SELECT name FROM customers c WHERE c.id = o.customer) FROM orders o GROUP BY id / 2, customer': [
+    "6 O'Neil",
+    '7 NULL',
+    '7 abba',
+  ],
   'SELECT DISTINCT id / 2 FROM orders ORDER BY -(id / 2) LIMIT 1': ['6'],
   "SELECT 'many' FROM orders HAVING COUNT(*) > 3": ['many'],
   'SELECT (SELECT COUNT(*) FROM orders) WHERE 1 < 2': ['4'],

@@ -60,6 +60,10 @@ export const googleDialect: Dialect = {
   checkName(name) {
     if (!GOOGLE_FUNCTION_NAMES.includes(name)) throw unknownFunction(name, GOOGLE_FUNCTION_NAMES);
   },
-  call: googleCall,
+  call(name, args, modifiers) {
+    const value = googleCall(name, args, modifiers);
+    // Only NULL itself and ERROR() have no type. What is computed from them is an INT64.
+    return value.kind === 'call' && value.type.kind === 'NULL' && name !== 'ERROR' ? cast(value, INT64) : value;
+  },
   unify,
 };

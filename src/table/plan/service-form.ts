@@ -17,6 +17,7 @@ import {
   newInputId,
   type Relation,
   type Selection,
+  sizeWith,
   type Value,
 } from '../../sql/analysis/tree.js';
 import {
@@ -47,9 +48,22 @@ function inputOf(selection: Omit<Selection, 'kind' | 'names'>, id = newInputId()
  */
 function over(inner: Omit<Selection, 'kind' | 'names'>, outer: Selection, written = inner): Selection {
   const id = newInputId();
+  const asColumn = (part: Value): Value | undefined => {
+    // Two random values look the same, so the very node comes first.
+    const own = inner.items.indexOf(part);
+    const index = own >= 0 ? own : inner.items.findIndex((item) => sameValue(item, part));
+    return index < 0 || part.kind === 'constant'
+      ? undefined
+      : { ...columnValue(id, index, part.type), type: part.type };
+  };
+  // A subquery's COUNT(*) is its own, however much it looks like ours.
+  const inSubquery = (part: Value): Value | undefined =>
+    !contains(part, isAggregate) && contains(part, ({ kind }) => kind === 'column') ? asColumn(part) : undefined;
   const value = (part: Value): Value | undefined => {
-    const index = part.kind === 'constant' ? -1 : inner.items.findIndex((item) => sameValue(item, part));
-    return index < 0 ? undefined : { ...columnValue(id, index, part.type), type: part.type };
+    const column = asColumn(part);
+    if (column || part.kind !== 'subquery') return column;
+    const args = part.args.map((arg) => rewriteValue(arg, { value }));
+    return { ...part, args, size: sizeWith(args), relation: rewriteRelation(part.relation, { value: inSubquery }) };
   };
   return { ...(rewriteRelation(outer, { value }) as Selection), from: inputOf(written, id) };
 }
