@@ -107,7 +107,7 @@ const jsonValue: Resolver = (args, name) => {
   const quoted = `regexp_replace($1, ${TEXTS_AND_NUMBERS}, ${duckString(String.raw`"\1\2"`)}, 'g')`;
   const number = call.args[0]?.type.kind === 'STRING' ? `WHEN 'DOUBLE' THEN json_extract_string(${quoted}, $2)` : '';
   const scalar = `CASE json_type($1, $2) WHEN 'OBJECT' THEN NULL WHEN 'ARRAY' THEN NULL ${number} ELSE json_extract_string($1, $2) END`;
-  return withDuck(call, `CASE WHEN json_valid($1) AND NOT regexp_matches($1, ${BEYOND_JSON}) THEN ${scalar} END`);
+  return withDuck(call, `CASE WHEN json_valid($1) THEN ${scalar} END`);
 };
 
 const characterCount = overloads(['STRING -> INT64', 'length($1)']);
@@ -173,7 +173,10 @@ export const STRINGS: FunctionTable = {
   GENERATE_UUID: overloads(['-> STRING', 'uuid()::VARCHAR']),
   JSON_VALUE: jsonValue,
   JSON_EXTRACT_SCALAR: jsonValue,
-  PARSE_JSON: overloads(['STRING -> JSON', 'json($1)::VARCHAR']),
+  PARSE_JSON: overloads([
+    'STRING -> JSON',
+    unless(`regexp_matches($1, ${BEYOND_JSON})`, 'Invalid JSON', 'json($1)::VARCHAR'),
+  ]),
   TO_JSON_STRING: (args, name) => {
     if (arity(args, name, 1)[0].type.kind !== 'JSON') throw new UnsupportedSql('TO_JSON_STRING of anything but JSON');
     return callValue(name, args, STRING, "coalesce($1, 'null')");

@@ -2,6 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { installed } from '../../support/installed.js';
 import { scratchDir } from '../../support/scratch.js';
 import { answerOf } from '../../table/flink/answers.js';
 
@@ -9,9 +10,7 @@ const beside = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 /** Starts one Flink. @param stderr - `'inherit'` shows why Flink refuses each case that it refuses */
 export function startFlink(stderr = 'ignore') {
-  const jars = execFileSync(beside('install.sh'), { encoding: 'utf8' })
-    .replace(/^[^/]*/, '')
-    .trim();
+  const jars = installed(new URL('install.sh', import.meta.url));
   const scratch = scratchDir();
   execFileSync('javac', ['-nowarn', '-proc:none', '-cp', `${jars}/*`, '-d', scratch, beside('Oracle.java')]);
   const java = spawn(

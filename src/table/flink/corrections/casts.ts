@@ -8,21 +8,25 @@ import { asFlinkSees, call, NOTHING, text } from '../terms.js';
 import { typeOfFlink } from '../types.js';
 import { extracted, rewritten } from './correction.js';
 import { double } from './numbers.js';
-import { dateText, timestampText } from './times.js';
+import { dateText, timeText } from './times.js';
 
-/** Flink drops a fraction, and reads no hexadecimal. */
+/** BigQuery would read a hexadecimal number, and Flink does not. The addition makes it fail, and says why. */
+function withoutHexadecimal(given: Value): Value {
+  return rewritten(given, [/^(\s*[+-]?0x[\w.+-]+\s*)$/i, String.raw`\1 (hexadecimal)`]);
+}
+
+/** Flink drops a fraction. */
 function integerText(given: Value, safe: boolean): Value {
   const whole = rewritten(given, [/^( *[+-]?)(?:(\d+)\.\d*|\.\d+) *$/, String.raw`\10\2`]);
-  return safe
-    ? extracted(whole, /^ *([+-]?\d+) *$/)
-    : rewritten(whole, [/^(\s*[+-]?0x[\da-f]+\s*)$/i, String.raw`\1 (hexadecimal)`]);
+  return safe ? extracted(whole, /^ *([+-]?\d+) *$/) : withoutHexadecimal(whole);
 }
 
 /** The text in the form that BigQuery reads as Flink reads the given one. */
 function respelt(given: Value, { kind }: SqlType, safe: boolean): Value {
   if (kind === 'INT64') return integerText(given, safe);
+  if (kind === 'FLOAT64') return withoutHexadecimal(given);
   if (kind === 'BOOL') return rewritten(given, [/^(?:t|y|yes|1)$/i, 'true'], [/^(?:f|n|no|0)$/i, 'false']);
-  return kind === 'DATE' ? dateText(given) : kind === 'TIMESTAMP' ? timestampText(given) : given;
+  return kind === 'DATE' ? dateText(given) : kind === 'TIMESTAMP' || kind === 'TIME' ? timeText(given) : given;
 }
 
 /** The digits that a double prints as. One that no decimal can hold gives NULL. */

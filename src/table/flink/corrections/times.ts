@@ -16,9 +16,9 @@ export function dateText(given: Value): Value {
   );
 }
 
-/** Flink cuts the digits that a timestamp has no room for. */
-export function timestampText(given: Value): Value {
-  return rewritten(given, [/(\.\d{6})\d{1,3}$/, String.raw`\1`]);
+/** A time or a timestamp with its seconds, which BigQuery needs, and without the digits that it has no room for. */
+export function timeText(given: Value): Value {
+  return rewritten(given, [/(\.\d{6})\d{1,3}$/, String.raw`\1`], [/^((?:[\d-]+[ T])?\d\d?:\d\d?)$/, String.raw`\1:00`]);
 }
 
 function formatText(pattern: Value): string {
@@ -62,17 +62,17 @@ const STANDARD_TIMESTAMP = /^ *(\d{4}-\d\d?-\d\d?(?: \d\d?:\d\d?:\d\d?(?:\.\d{1,
 
 export const TIME_CORRECTIONS: Corrections = {
   TO_DATE: reading(dateText, byItsStart),
-  UNIX_TIMESTAMP: reading(timestampText, byItsStart),
+  UNIX_TIMESTAMP: reading(timeText, byItsStart),
   // A text in SQL's own form is read whatever the pattern.
-  TO_TIMESTAMP: reading(timestampText, (given, pattern, plain) => {
+  TO_TIMESTAMP: reading(timeText, (given, pattern, plain) => {
     const read = plain(extracted(given, new RegExp(`^(${shapeOf(pattern)})$`)), pattern);
     const fitting = /%y/.test(formatText(pattern)) ? fromYear2000(read) : read;
-    return { ...call('IFNULL', fitting, plain(timestampText(extracted(given, STANDARD_TIMESTAMP)))), type: ZONELESS };
+    return { ...call('IFNULL', fitting, plain(timeText(extracted(given, STANDARD_TIMESTAMP)))), type: ZONELESS };
   }),
   DATE_FORMAT: (args, plain) =>
     plain(
       ...args.map((arg, index) =>
-        index === 0 && arg.type.kind === 'STRING' ? toTimeType(timestampText(arg), ZONELESS, 'UTC', true) : arg,
+        index === 0 && arg.type.kind === 'STRING' ? toTimeType(timeText(arg), ZONELESS, 'UTC', true) : arg,
       ),
     ),
   TO_TIMESTAMP_LTZ: (args, plain) => orNull(plain(...args)),
