@@ -114,7 +114,7 @@ export function valuesAfterGrouping({ items, having, qualify, orderBy = [] }: Se
 
 /** True for a column, or a field of one. Only such a key of GROUP BY may be written again inside an expression. */
 export function isPath(value: Value): boolean {
-  return value.kind === 'column' || (value.kind === 'field' && value.args.every(isPath));
+  return value.kind === 'column' || ((value.kind === 'field' || isCall(value, 'UNARY +')) && value.args.every(isPath));
 }
 
 /** True if there is no FROM, but a clause that needs one. */

@@ -7,9 +7,9 @@ import { analyzed, printCounts, shown } from './analyzer.js';
 
 /** The tests that make bqstream send each kind of statement. */
 const SENDERS = [
-  'test/table/{push-down,service-forms,time-filters,complex-filters,fidelity,insert}.test.ts',
-  'test/source/{queries,continuous,counting,following-streams}.test.ts',
-  'test/sink/{batch/overwrite,cdc-values}.test.ts',
+  'test/table/@(push-down|service-forms|time-filters|complex-filters|fidelity|insert).test.ts',
+  'test/source/@(queries|continuous|counting|following-streams).test.ts',
+  'test/sink/**/@(overwrite|cdc-values).test.ts',
 ];
 
 /** `.ci/run` has every earlier step record into one folder. Alone, this suite runs the tests that matter most. */
@@ -18,8 +18,8 @@ async function recordings() {
   if (folder === undefined || readdirSync(folder).length === 0) {
     folder = scratchDir();
     const env = { SQL_RECORDINGS: folder, TEST_COUNTS: '' };
-    const { code, stdout } = await startProgram('node_modules/.bin/mocha', SENDERS, { env }).ended;
-    expect(code, stdout).to.equal(0);
+    const { code, stdout, stderr } = await startProgram('node_modules/.bin/mocha', SENDERS, { env }).ended;
+    expect(code, stdout + stderr).to.equal(0);
   }
   // A process that was killed may have left half a line.
   const whole = (name) => readFileSync(join(folder, name), 'utf8').replace(/[^\n]+$/, '');
