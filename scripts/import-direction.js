@@ -16,9 +16,10 @@ const MAY_IMPORT = {
   sink: CONNECTOR,
   connectors: ['core', 'schema', 'codec'],
   checkpoints: ['core', 'google'],
-  table: LIBRARY,
-  'job-file': [...LIBRARY, 'table'],
-  temporal: [...LIBRARY, 'table', 'job-file'],
+  jobs: LIBRARY,
+  table: [...LIBRARY, 'jobs'],
+  'job-file': [...LIBRARY, 'jobs', 'table'],
+  temporal: [...LIBRARY, 'jobs', 'table', 'job-file'],
   emulator: ['core', 'schema', 'sql'],
 };
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ALIASES, aliasFor } from './aliases.js';
-import { type Connector, SINKS, SOURCES } from './connectors.js';
+import { type Connector, SINKS, SOURCES } from '../jobs/registry.js';
 import { endShape } from './end-block.js';
 import { jobOptions } from './job-options.js';
 import { type Shape, shapeOf } from './option-shape.js';

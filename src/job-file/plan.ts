@@ -1,4 +1,4 @@
-import type { End, JobDescription, Options } from './description.js';
+import type { End, JobDescription, Options } from '../jobs/description.js';
 import { isOptions } from './section.js';
 
 const SECRET_KEY = /^(credentialsKey|accessToken|proxyPassword|password|passphrase|key)$/;

@@ -1,8 +1,8 @@
 import { BqStreamError } from '../core/errors.js';
 import { OptionsError } from '../core/options.js';
 import { folded } from './aliases.js';
-import type { Options } from './description.js';
-import { parseDuration } from './duration.js';
+import type { Options } from '../jobs/description.js';
+import { parseDuration } from '../jobs/spellings/duration.js';
 import { resolveKeys } from './key-resolution.js';
 import { choicesOf, type Shape } from './option-shape.js';
 import { errorAt, type Node, type ObjectNode, type Place, type ScalarNode, textNode } from './syntax/node.js';

@@ -5,7 +5,7 @@ import { flagsByOption } from '../../src/cli/flags/flag.js';
 import { FOLLOWING, OUTPUT, READING, SELECTION } from '../../src/cli/flags/reading.js';
 import { BAD_ROWS, BATCH, INPUT, NEW_TABLE, WRITING } from '../../src/cli/flags/writing.js';
 import { COMMANDS } from '../../src/cli/program.js';
-import { SINKS, SOURCES } from '../../src/job-file/connectors.js';
+import { SINKS, SOURCES } from '../../src/jobs/registry.js';
 import { runOptionsSchema } from '../../src/runtime/run-options.js';
 import { startBqstream } from '../support/command.js';
 import { ndjsonOf, useWorkspace } from './workspace.js';

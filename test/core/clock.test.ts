@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { openTaskScope } from '../../src/core/context.js';
-import { paced } from '../../src/job-file/paced-source.js';
+import { paced } from '../../src/jobs/paced-source.js';
 
 describe('a clock that is set back', () => {
   it('does not hold up a job with a rate limit', async () => {

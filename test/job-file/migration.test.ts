@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { ALIASES, whyWithoutMeaning } from '../../src/job-file/aliases.js';
-import { SINKS, SOURCES } from '../../src/job-file/connectors.js';
+import { SINKS, SOURCES } from '../../src/jobs/registry.js';
 import { endShape } from '../../src/job-file/end-block.js';
 import { jobOptions } from '../../src/job-file/job-options.js';
 import { resolveKeys } from '../../src/job-file/key-resolution.js';

@@ -1,4 +1,4 @@
-import { buildJob } from '../../job-file/build-job.js';
+import { buildJob } from '../../jobs/build-job.js';
 import { runTemporalWorker } from '../../temporal/worker.js';
 import type { TemporalFlags } from '../flags/temporal.js';
 import type { Invocation } from '../invocation.js';

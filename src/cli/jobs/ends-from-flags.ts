@@ -1,7 +1,7 @@
 import { readSchemaFile } from '../../connectors/file/schema-file.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
-import { deadLetterFile, type End, type JobDescription } from '../../job-file/description.js';
+import { deadLetterFile, type End, type JobDescription } from '../../jobs/description.js';
 import { optionsFrom } from '../flags/flag.js';
 import { FOLLOWING, READING, type ReadingFlags, SELECTION } from '../flags/reading.js';
 import { BATCH, WRITING_GROUPS, type WritingFlags } from '../flags/writing.js';

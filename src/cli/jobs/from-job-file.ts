@@ -1,9 +1,9 @@
 import type { CheckpointStore } from '../../core/checkpoint.js';
-import type { JobDescription } from '../../job-file/description.js';
+import type { JobDescription } from '../../jobs/description.js';
 import { loadJobFile } from '../../job-file/load-job-file.js';
 import { definitionOf } from '../../runtime/job-definition.js';
 import type { Invocation } from '../invocation.js';
-import { jobName } from './job-name.js';
+import { jobName } from '../../jobs/job-name.js';
 import { prepareJob } from './prepare-job.js';
 import { storeFor } from './run-job.js';
 import { spoolStdin } from './stdin-spool.js';

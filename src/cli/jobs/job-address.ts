@@ -1,6 +1,6 @@
 import { basename, relative, resolve } from 'node:path';
 import { resolveEndpoints } from '../../google/endpoints.js';
-import { type End, pathsOf } from '../../job-file/description.js';
+import { type End, pathsOf } from '../../jobs/description.js';
 import { formatTableName } from '../../schema/table-name.js';
 import { withGoogle } from '../connection/open-google.js';
 import type { Invocation } from '../invocation.js';

@@ -1,6 +1,6 @@
 import { connectionOptions } from '../../google/options.js';
-import { buildJob } from '../../job-file/build-job.js';
-import { type End, isBigQuery, type JobDescription, pathsOf } from '../../job-file/description.js';
+import { buildJob } from '../../jobs/build-job.js';
+import { type End, isBigQuery, type JobDescription, pathsOf } from '../../jobs/description.js';
 import type { Job } from '../../runtime/job.js';
 import type { Connection } from '../connection/connect.js';
 import { SESSION } from '../flags/common.js';

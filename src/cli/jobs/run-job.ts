@@ -1,6 +1,6 @@
 import type { CheckpointStore } from '../../core/checkpoint.js';
 import { BqStreamError, hasCode } from '../../core/errors.js';
-import { DEFAULT_RESTART_STRATEGY } from '../../job-file/description.js';
+import { DEFAULT_RESTART_STRATEGY } from '../../jobs/description.js';
 import { definitionOf } from '../../runtime/job-definition.js';
 import type { Job } from '../../runtime/job.js';
 import type { RunOptions } from '../../runtime/run-options.js';
@@ -12,8 +12,9 @@ import type { Invocation } from '../invocation.js';
 import { counted } from '../output/quantities.js';
 import { printJson } from '../output/stdout.js';
 import { type Destination, RESUME_WITHOUT_FRESH, summaryLines } from '../output/summary.js';
-import { checkpointLocation, openStore } from './checkpoint-location.js';
-import { jobName } from './job-name.js';
+import { openStore } from '../../jobs/checkpoint-location.js';
+import { checkpointLocation } from './checkpoint-dir.js';
+import { jobName } from '../../jobs/job-name.js';
 import { watching } from './watch-job.js';
 
 /** What the command knows about a job that the job does not. */

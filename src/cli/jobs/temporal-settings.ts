@@ -1,5 +1,5 @@
 import { loadPems, type PemSettings } from '../../core/pem.js';
-import type { JobDescription } from '../../job-file/description.js';
+import type { JobDescription } from '../../jobs/description.js';
 import type { TemporalFlags } from '../flags/temporal.js';
 import type { Invocation } from '../invocation.js';
 import { usageError } from './ends-from-flags.js';

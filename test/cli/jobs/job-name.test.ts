@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { jobName } from '../../../src/cli/jobs/job-name.js';
+import { jobName } from '../../../src/jobs/job-name.js';
 import { prepareJob } from '../../../src/cli/jobs/prepare-job.js';
 import { jsonLines } from '../../support/command.js';
 import { useWorkspace } from '../workspace.js';

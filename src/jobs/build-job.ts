@@ -7,7 +7,7 @@ import type { Sink } from '../core/sink.js';
 import type { Source } from '../core/source.js';
 import type { Job } from '../runtime/job.js';
 import { type Pipeline, pipeline } from '../runtime/pipeline.js';
-import { SINKS, type SinkType, SOURCES, type SourceType } from './connectors.js';
+import { SINKS, type SinkType, SOURCES, type SourceType } from './registry.js';
 import { type End, type JobDescription, pathsOf } from './description.js';
 import { paced, pacedBatchRows } from './paced-source.js';
 

@@ -1,4 +1,4 @@
-import type { SinkType, SourceType } from './connectors.js';
+import type { SinkType, SourceType } from './registry.js';
 
 export type Options = Record<string, unknown>;
 
