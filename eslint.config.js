@@ -28,6 +28,20 @@ export default defineConfig(
     },
   },
   {
+    files: ['src/**/*.ts'],
+    ignores: ['src/core/built-ins.ts', 'src/temporal/workflow/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            "BinaryExpression[operator='instanceof'][right.name=/^(Array|ArrayBuffer|Date|Error|Map|Promise|Set|Uint8Array)$/]",
+          message: 'This misses values from another realm, as under Jest. Use src/core/built-ins.ts.',
+        },
+      ],
+    },
+  },
+  {
     files: ['test/**'],
     languageOptions: { globals: globals.mocha },
     // Chai's `expect(x).to.be.true` is an expression.

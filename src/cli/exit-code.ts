@@ -1,3 +1,4 @@
+import { isError } from '../core/built-ins.js';
 import { hasCode } from '../core/errors.js';
 import { GoogleError } from '../google/google-error.js';
 import { JobFailedError } from '../google/rest/job-configuration.js';
@@ -14,7 +15,7 @@ export const EXIT = {
 
 function comesFromGoogle(error: unknown, depth = 0): boolean {
   if (error instanceof GoogleError || error instanceof JobFailedError) return true;
-  return error instanceof Error && depth < 8 && comesFromGoogle(error.cause, depth + 1);
+  return isError(error) && depth < 8 && comesFromGoogle(error.cause, depth + 1);
 }
 
 /** What the service refuses depends on its state, so the same command may work later. That is no bad usage. */

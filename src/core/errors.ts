@@ -1,3 +1,5 @@
+import { isError } from './built-ins.js';
+
 /** Every code that a {@link BqStreamError} can carry. TROUBLESHOOT.md has a section for each. */
 export const ERROR_CODES = [
   'BAD_OPTIONS',
@@ -96,10 +98,10 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is BqStrea
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }
 
 /** The `code` of one of Node's system errors, such as `ENOENT`. */
 export function systemCodeOf(error: unknown): string | undefined {
-  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+  return isError(error) && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }

@@ -1,3 +1,4 @@
+import { isArrayBuffer, isDate, isMap, isObjectPrototype, isSet } from './built-ins.js';
 import { Timestamp } from './timestamp.js';
 
 type Kind = 'record' | 'instance' | 'array' | 'date' | 'bytes' | 'map' | 'set';
@@ -18,15 +19,15 @@ interface Walk {
 
 /** Undefined for an object that may be alive, such as a socket: within a row, an instance of a derived class. */
 function kindOf(object: object, isRow: boolean): Kind | undefined {
-  if (object instanceof Date) return 'date';
+  if (isDate(object)) return 'date';
   if (Array.isArray(object)) return 'array';
   const prototype = Object.getPrototypeOf(object) as object | null;
-  if (prototype === Object.prototype || prototype === null) return 'record';
-  if (ArrayBuffer.isView(object) || object instanceof ArrayBuffer) return 'bytes';
-  if (object instanceof Map) return 'map';
-  if (object instanceof Set) return 'set';
+  if (isObjectPrototype(prototype) || prototype === null) return 'record';
+  if (ArrayBuffer.isView(object) || isArrayBuffer(object)) return 'bytes';
+  if (isMap(object)) return 'map';
+  if (isSet(object)) return 'set';
   const base: unknown = Object.getPrototypeOf(prototype);
-  return isRow || base === Object.prototype || base === null ? 'instance' : undefined;
+  return isRow || isObjectPrototype(base) || base === null ? 'instance' : undefined;
 }
 
 function bytesOf(object: object): Uint8Array {
@@ -38,7 +39,7 @@ function bytesOf(object: object): Uint8Array {
 function likeBytes(original: object, bytes: Uint8Array): object {
   const { buffer } = bytes.slice();
   if (Buffer.isBuffer(original)) return Buffer.from(buffer);
-  if (original instanceof ArrayBuffer) return buffer;
+  if (isArrayBuffer(original)) return buffer;
   return new (original.constructor as new (buffer: ArrayBuffer) => object)(buffer);
 }
 

@@ -1,3 +1,4 @@
+import { isDate, isMap, isObjectPrototype, isSet } from './built-ins.js';
 import { BqStreamError, hasCode } from './errors.js';
 import { Timestamp } from './timestamp.js';
 
@@ -34,16 +35,18 @@ function storeObject(value: object, depth: number): unknown {
   const inner = (item: unknown): unknown => store(item, depth + 1);
   if (Array.isArray(value)) return Array.from(value, inner);
   if (value instanceof Timestamp) return tagged('Timestamp', String(value.micros));
-  if (value instanceof Date) return tagged('Date', inner(value.getTime()));
+  if (isDate(value)) return tagged('Date', inner(value.getTime()));
   if (Buffer.isBuffer(value)) return tagged('Buffer', value.toString('base64'));
-  if (value instanceof Map) return tagged('Map', inner([...value]));
-  if (value instanceof Set) return tagged('Set', inner([...value]));
-  for (const [name, type] of Object.entries(TYPED_ARRAYS)) {
-    if (value instanceof type) return tagged(name, Array.from(value as Iterable<unknown>, inner));
+  if (isMap(value)) return tagged('Map', inner([...value]));
+  if (isSet(value)) return tagged('Set', inner([...value]));
+  if (ArrayBuffer.isView(value)) {
+    const array = value as Int8Array;
+    const name = array[Symbol.toStringTag];
+    if (Object.hasOwn(TYPED_ARRAYS, name)) return tagged(name, Array.from(array, inner));
   }
   // The rows that our decoders make have a prototype of their own, which holds nothing.
   const prototype = Object.getPrototypeOf(value) as object | null;
-  if (prototype && prototype !== Object.prototype && Reflect.ownKeys(prototype).some((key) => key !== 'constructor')) {
+  if (prototype && !isObjectPrototype(prototype) && Reflect.ownKeys(prototype).some((key) => key !== 'constructor')) {
     throw unstorable(`an instance of ${value.constructor.name}`);
   }
   const entries = Object.entries(value).flatMap(([key, item]) => (item === undefined ? [] : [[key, inner(item)]]));

@@ -1,3 +1,4 @@
+import { isError } from './built-ins.js';
 import { messageOf, systemCodeOf } from './errors.js';
 
 /** What to do about each fault, in the terms of one client's options. Each is a sentence without its full stop. */
@@ -24,7 +25,7 @@ const FAULTS: readonly (readonly [code: RegExp, advice: (remedies: TlsRemedies) 
 
 /** The cause and the way out, if an error or one of its causes is a fault of TLS that waiting will not mend. */
 export function tlsAdvice(error: unknown, remedies: TlsRemedies): string | undefined {
-  if (!(error instanceof Error)) return undefined;
+  if (!isError(error)) return undefined;
   const code = systemCodeOf(error) ?? '';
   const advice = FAULTS.find(([pattern]) => pattern.test(code))?.[1];
   return advice ? `${advice(remedies)}.` : tlsAdvice(error.cause, remedies);

@@ -1,3 +1,5 @@
+import { isError } from '../core/built-ins.js';
+
 /** The names of gRPC's status codes, each at the index of its number. */
 export const STATUS_NAMES = [
   'OK',
@@ -105,7 +107,7 @@ export function quotaExceeded(message: string): ApiError {
 /** Anything thrown while serving a call, as the error that its client gets. */
 export function asApiError(error: unknown): ApiError {
   if (error instanceof ApiError) return error;
-  if (!(error instanceof Error)) return new ApiError('INTERNAL', String(error));
+  if (!isError(error)) return new ApiError('INTERNAL', String(error));
   if ('code' in error && error.code === 'MISSING_DEPENDENCY') return new ApiError('UNIMPLEMENTED', error.message);
   return new ApiError('INTERNAL', `The bqstream emulator failed: ${error.stack ?? error.message}`);
 }

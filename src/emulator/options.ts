@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isDate } from '../core/built-ins.js';
 import { tableNameProblem } from '../schema/table-name.js';
 import { PLAUSIBLE_ANSWERS, type EmulatorAnswers } from './control/answers.js';
 
@@ -73,7 +74,10 @@ export const emulatorOptions = z.strictObject({
   dataDir: z.string().min(1).optional().describe('Keeps everything in this directory instead of in memory.'),
   seed: z.int().optional().describe('Picks among the plausible answers to the open questions.'),
   answers: answers.optional().describe('Fixes some of those answers, whatever the seed.'),
-  startTime: z.union([z.date(), z.int()]).optional().describe("The time at which the emulator's clock starts."),
+  startTime: z
+    .union([z.custom<Date>((time) => isDate(time) && !Number.isNaN(time.getTime())), z.int()])
+    .optional()
+    .describe("The time at which the emulator's clock starts."),
   rowsPerStream: z
     .int()
     .positive()

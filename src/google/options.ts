@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isUint8Array } from '../core/built-ins.js';
 import { tableNameProblem } from '../schema/table-name.js';
 import { type CredentialsOptions, credentialsOptionsSchema } from './auth/credentials-options.js';
 
@@ -77,7 +78,7 @@ export const datasetIdOption = z
 
 const address = z.string().min(1).optional();
 const pem = z.custom<string | Uint8Array>(
-  (value) => (typeof value === 'string' || value instanceof Uint8Array) && Buffer.from(value).includes('-----BEGIN'),
+  (value) => (typeof value === 'string' || isUint8Array(value)) && Buffer.from(value).includes('-----BEGIN'),
   'must be the PEM text of a certificate, not its path',
 );
 // Two of these and the product's name stay within the 256 characters of a trace id.

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { isError } from '../core/built-ins.js';
 import { BqStreamError, messageOf } from '../core/errors.js';
 import { OptionsError } from '../core/options.js';
 import { loadPems } from '../core/pem.js';
@@ -31,7 +32,7 @@ const GRPC_PERMISSION_DENIED = 7;
 const GRPC_UNAUTHENTICATED = 16;
 
 function grpcCodeOf(error: unknown): unknown {
-  if (!(error instanceof Error)) return undefined;
+  if (!isError(error)) return undefined;
   return 'code' in error ? error.code : grpcCodeOf(error.cause);
 }
 

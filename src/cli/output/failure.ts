@@ -1,3 +1,4 @@
+import { isError } from '../../core/built-ins.js';
 import { BqStreamError, messageOf } from '../../core/errors.js';
 import { printable } from '../../core/logger.js';
 import { OptionsError } from '../../core/options.js';
@@ -46,7 +47,7 @@ export function describeFailure(error: unknown): string {
 /** Only stacks: an error's other members may hold a request, with its credentials. */
 function causeLines(error: unknown): string[] {
   const lines: string[] = [];
-  for (let link = error, depth = 0; link instanceof Error && depth < 8; link = link.cause, depth += 1) {
+  for (let link = error, depth = 0; isError(link) && depth < 8; link = link.cause, depth += 1) {
     lines.push(...`${depth > 0 ? 'caused by ' : ''}${link.stack ?? link.message}`.split('\n'));
   }
   return lines;

@@ -1,4 +1,5 @@
 import { textFormat } from '../../connectors/file/sink/text-format.js';
+import { isDate, isUint8Array } from '../../core/built-ins.js';
 import type { Row, TableField } from '../../core/field.js';
 import { defaultLogger, type Logger, printable } from '../../core/logger.js';
 import { jsonTextOf } from '../../schema/values/json-text.js';
@@ -30,7 +31,7 @@ const NUMBER_TYPE = /^(INT|FLOAT|NUMERIC|BIGNUMERIC)/i;
 
 function cellText(value: unknown): string {
   if (value === null || value === undefined) return 'NULL';
-  const isScalar = typeof value !== 'object' || value instanceof Date || value instanceof Uint8Array;
+  const isScalar = typeof value !== 'object' || isDate(value) || isUint8Array(value);
   return isScalar ? toText(value) : jsonTextOf(value);
 }
 

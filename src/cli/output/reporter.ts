@@ -1,3 +1,4 @@
+import { isError } from '../../core/built-ins.js';
 import { hideSecrets } from '../../core/hide-secrets.js';
 import { type LogFields, type Logger, printable } from '../../core/logger.js';
 import { clipped } from './display-width.js';
@@ -27,7 +28,7 @@ export function jsonLine(value: unknown, shown = (text: string) => text): string
   const text = JSON.stringify(value, (_key, item: unknown) => {
     if (typeof item === 'bigint') return String(item);
     // An error's other members may hold a request, with its credentials.
-    const plain = item instanceof Error ? item.message : item;
+    const plain = isError(item) ? item.message : item;
     return typeof plain === 'string' ? shown(plain) : plain;
   });
   return `${printable(text)}\n`;

@@ -1,5 +1,6 @@
 import type { SchemaElement } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
+import { isUint8Array } from '../../core/built-ins.js';
 import type { TableField } from '../../core/field.js';
 import { DECIMAL_DIGITS } from '../../schema/table-schema.js';
 import { dateTimeFromMicros } from '../../schema/values/civil-time.js';
@@ -66,7 +67,7 @@ function decimalLeaf(precision: number, scale: number): LeafType {
       scale <= DECIMAL_DIGITS[name].scale && precision - scale <= DECIMAL_DIGITS[name].whole + Number(scale === 38),
   );
   return leaf(type ?? 'STRING', (stored: number | bigint | Uint8Array) => {
-    if (!(stored instanceof Uint8Array)) return formatDecimal(BigInt(stored), scale);
+    if (!isUint8Array(stored)) return formatDecimal(BigInt(stored), scale);
     if (stored.length > WIDEST_DECIMAL_BYTES) throw new ValueError(`a decimal of ${stored.length} bytes is too long`);
     return formatDecimal(unscaledFromBytes(stored), scale);
   });

@@ -1,5 +1,6 @@
 import type { FileMetaData, RowGroup } from 'hyparquet';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
+import { isUint8Array } from '../../core/built-ins.js';
 import type { Row } from '../../core/field.js';
 import { type Column, toTableFields } from '../../schema/table-schema.js';
 import { ValueError } from '../../schema/values/value-error.js';
@@ -26,7 +27,7 @@ function drain(bytes: ByteWriter): Uint8Array {
 }
 
 function sizeOf(value: unknown): number {
-  if (typeof value === 'string' || value instanceof Uint8Array) return VALUE_BYTES + value.length;
+  if (typeof value === 'string' || isUint8Array(value)) return VALUE_BYTES + value.length;
   if (typeof value !== 'object' || value === null) return VALUE_BYTES;
   return Object.values(value).reduce<number>((sum, member) => sum + sizeOf(member), VALUE_BYTES);
 }
@@ -36,7 +37,7 @@ function hasFloats({ type, fields }: Column): boolean {
 }
 
 function hasNegativeZero(value: unknown): boolean {
-  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return Object.is(value, -0);
+  if (typeof value !== 'object' || value === null || isUint8Array(value)) return Object.is(value, -0);
   return (Array.isArray(value) ? value : Object.values(value)).some(hasNegativeZero);
 }
 

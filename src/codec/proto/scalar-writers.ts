@@ -1,3 +1,4 @@
+import { isDate } from '../../core/built-ins.js';
 import { type Column, DECIMAL_DIGITS, type ScalarType, scaleOf } from '../../schema/table-schema.js';
 import { parseSmallDecimal } from '../../schema/values/decimal.js';
 import { formatInterval } from '../../schema/values/interval.js';
@@ -102,7 +103,7 @@ function timestampWriter({ timestampUnit }: WriteValueOptions): ValueWriter {
       writeInteger(out, tag, micros);
       return;
     }
-    const date = value instanceof Date ? value : toTimestamp(value, timestampUnit);
+    const date = isDate(value) ? value : toTimestamp(value, timestampUnit);
     const millis = date.getTime();
     if (Math.abs(millis) < MOST_SAFE_MILLIS) writeInteger(out, tag, millis * 1000 + microsOfMilli(date));
     else writeBigint(out, tag, toTimestamp(date, timestampUnit).micros);

@@ -1,4 +1,5 @@
 import type { Enum, Field, MapField, Type } from 'protobufjs';
+import { isMap } from '../../core/built-ins.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Row, TableField } from '../../core/field.js';
 import { parseSchema, toTableFields } from '../../schema/table-schema.js';
@@ -65,7 +66,7 @@ function fieldMapping(field: Field, enclosing: readonly Type[]): FieldMapping {
       column: { name, type: 'RECORD', mode: 'REPEATED', fields: [key, { name: 'value', ...column }] },
       valueIn(message) {
         const map = given(message) ?? {};
-        const entries = map instanceof Map ? [...(map as Map<unknown, unknown>)] : Object.entries(map);
+        const entries = isMap(map) ? [...map] : Object.entries(map);
         return convertEach(entries, ([text, value]) => ({
           key: mapKey(String(text), keyType),
           value: value == null ? null : convert(value),

@@ -1,3 +1,4 @@
+import { isDate } from '../../core/built-ins.js';
 import type { Row, TableField } from '../../core/field.js';
 import { formatInterval } from '../../schema/values/interval.js';
 import { jsonTextOf } from '../../schema/values/json-text.js';
@@ -87,9 +88,7 @@ export const MESSAGE_MAPPINGS = new Map<string, Mapping>([
   // As text with every digit: the column decides whether it can keep them.
   [
     '.google.protobuf.Timestamp',
-    mapping('TIMESTAMP', (value) =>
-      value instanceof Date ? value : formatPicoseconds(toInstant(nanosOf(value), 'nanos')),
-    ),
+    mapping('TIMESTAMP', (value) => (isDate(value) ? value : formatPicoseconds(toInstant(nanosOf(value), 'nanos')))),
   ],
   ['.google.protobuf.Duration', mapping('INTERVAL', durationText)],
   ['.google.protobuf.Empty', mapping('BOOL', () => true)],

@@ -1,3 +1,4 @@
+import { isError } from '../../core/built-ins.js';
 import { BqStreamError, messageOf, systemCodeOf } from '../../core/errors.js';
 
 const PASSING = new Set(['EIO', 'EAGAIN', 'EBUSY', 'EMFILE', 'ENFILE', 'ENOSPC', 'EDQUOT', 'ESTALE', 'ETIMEDOUT']);
@@ -5,7 +6,7 @@ const PASSING = new Set(['EIO', 'EAGAIN', 'EBUSY', 'EMFILE', 'ENFILE', 'ENOSPC',
 /** Gives a failure of the file system a code and the file's name. Any other error is returned as it is. */
 export function fileError(error: unknown, action: 'read' | 'write', name: string): unknown {
   const code = systemCodeOf(error);
-  if (code === undefined || !(error instanceof Error && 'syscall' in error)) return error;
+  if (code === undefined || !(isError(error) && 'syscall' in error)) return error;
   if (action === 'read' && (code === 'ENOENT' || code === 'ENOTDIR')) {
     return new BqStreamError('FILE_NOT_FOUND', `${name} does not exist. Check the path.`, { cause: error });
   }

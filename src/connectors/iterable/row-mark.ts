@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { isDate, isMap, isSet } from '../../core/built-ins.js';
 import { Imprint } from '../../core/imprint.js';
 
 /** How a later read recognises a row. It holds digests, so no value reaches the checkpoint. */
@@ -18,10 +19,10 @@ function textOf(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'function') return 'function';
   if (typeof value !== 'object' || value === null) return String(value);
-  if (value instanceof Date) return `@${value.toJSON()}`;
+  if (isDate(value)) return `@${value.toJSON()}`;
   if (ArrayBuffer.isView(value))
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
-  if (Array.isArray(value) || value instanceof Map || value instanceof Set) {
+  if (Array.isArray(value) || isMap(value) || isSet(value)) {
     return `[${Array.from(value as Iterable<unknown>, textOf).join()}]`;
   }
   if ('toJSON' in value && typeof value.toJSON === 'function') return textOf((value.toJSON as () => unknown)());

@@ -71,7 +71,7 @@ export class Access implements EmulatorPermissions {
   }
 
   filterRows(match: string, passes: (row: Row) => boolean): void {
-    const schema = z.strictObject({ match: z.string(), passes: z.instanceof(Function) });
+    const schema = z.strictObject({ match: z.string(), passes: z.function() });
     parseOptions(schema, { match, passes }, 'permissions.filterRows');
     this.filters.push({ match, passes });
   }

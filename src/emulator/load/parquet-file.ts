@@ -1,5 +1,6 @@
 import { parquetMetadata, parquetReadObjects, parquetSchema, type SchemaElement, type SchemaTree } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
+import { isUint8Array } from '../../core/built-ins.js';
 import { invalid } from '../api-error.js';
 import type { LoadConfiguration } from '../jobs/configuration.js';
 import { CellError, type Cell, type Cells } from '../values/cell.js';
@@ -46,7 +47,7 @@ function leafOf(element: SchemaElement, options: Options): Leaf {
       type: 'DECIMAL',
       precision,
       scale,
-      convert: (value) => (value instanceof Uint8Array ? fromBigEndian(value) : toBigInt(value)),
+      convert: (value) => (isUint8Array(value) ? fromBigEndian(value) : toBigInt(value)),
     };
   }
   if (annotation === 'DATE') return { type: 'DATE', convert: Number };

@@ -1,3 +1,4 @@
+import { isUint8Array } from '../../core/built-ins.js';
 import { findColumn, type Column } from '../../schema/table-schema.js';
 import { invalid } from '../api-error.js';
 import { CellError, type Cells } from '../values/cell.js';
@@ -55,7 +56,7 @@ export async function rowSourceOf(
   columns: readonly Column[],
   roundDecimals: boolean,
 ): Promise<RowSource> {
-  if (schema instanceof Uint8Array)
+  if (isUint8Array(schema))
     return (await import('../arrow/append-rows.js')).arrowRowSource(schema, columns, roundDecimals);
   const fields = resolveDescriptor(schema);
   const hasChanges = fields.some(({ name }) => findColumn(CHANGE_COLUMNS, name));

@@ -1,4 +1,5 @@
 import type { StatusObject } from '@grpc/grpc-js';
+import { isUint8Array } from '../../core/built-ins.js';
 import { type Failure, GRPC_STATUSES } from '../google-error.js';
 import { decodeMessage, STORAGE_PACKAGE } from './messages.js';
 
@@ -12,7 +13,7 @@ export interface RpcStatus {
 
 function tryDecode<Message extends object>(name: string, bytes: unknown): Message | undefined {
   try {
-    return bytes instanceof Uint8Array ? decodeMessage<Message>(name, bytes) : undefined;
+    return isUint8Array(bytes) ? decodeMessage<Message>(name, bytes) : undefined;
   } catch {
     // A damaged detail must not hide the status that it came with.
     return undefined;

@@ -1,5 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import type { Bucket, FileMetadata } from '@google-cloud/storage';
+import { isUint8Array } from '../../core/built-ins.js';
 import { type TaskContext, uniqueId } from '../../core/context.js';
 import { BqStreamError, messageOf, systemCodeOf } from '../../core/errors.js';
 import { abortable } from '../../core/waiting.js';
@@ -57,11 +58,11 @@ export class Objects {
         metadata: { metadata: { writeId } },
         preconditionOpts: ifGenerationMatch === undefined ? undefined : { ifGenerationMatch },
       });
-      const chunks = body instanceof Uint8Array ? [body] : typeof body === 'function' ? body() : body;
+      const chunks = isUint8Array(body) ? [body] : typeof body === 'function' ? body() : body;
       await pipeline(chunks, target, { signal: this.context.signal });
       return infoOf(object.bucket, file.metadata);
     };
-    const canRepeat = body instanceof Uint8Array || typeof body === 'function';
+    const canRepeat = isUint8Array(body) || typeof body === 'function';
     let tries = 0;
     try {
       return await this.call(action, object.bucket, (bucket) => (tries++, send(bucket)), canRepeat);

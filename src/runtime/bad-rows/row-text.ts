@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { inspect } from 'node:util';
+import { isDate, isMap, isUint8Array } from '../../core/built-ins.js';
 import type { TableField } from '../../core/field.js';
 
 type Columns = readonly TableField[] | undefined;
@@ -44,14 +45,12 @@ function valueJson(value: unknown, column: Pick<TableField, 'type' | 'fields'> |
     return embed ? value.replace(/[\r\n]/g, ' ') : JSON.stringify(value);
   }
   if (typeof value !== 'object') return JSON.stringify(inspect(value));
-  if (value instanceof Date)
-    return JSON.stringify(Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString());
-  if (value instanceof Uint8Array) return `"${bufferOf(value).toString('base64')}"`;
+  if (isDate(value)) return JSON.stringify(Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString());
+  if (isUint8Array(value)) return `"${bufferOf(value).toString('base64')}"`;
   if (Symbol.iterator in value) {
-    const items =
-      value instanceof Map
-        ? Array.from(value as Map<unknown, unknown>, ([key, item]) => ({ key, value: item }))
-        : Array.from(value as Iterable<unknown>);
+    const items = isMap(value)
+      ? Array.from(value as Map<unknown, unknown>, ([key, item]) => ({ key, value: item }))
+      : Array.from(value as Iterable<unknown>);
     return `[${items.map((item) => valueJson(item, column, depth + 1)).join(',')}]`;
   }
   if ('toJSON' in value && typeof value.toJSON === 'function') {
@@ -63,7 +62,7 @@ function valueJson(value: unknown, column: Pick<TableField, 'type' | 'fields'> |
 /** A rejected row as a line of NDJSON, or as the input that it was. `note` says if it is neither. */
 export function rowText(row: unknown, columns: Columns): { text: string; note?: string } {
   if (typeof row === 'string') return { text: row };
-  if (row instanceof Uint8Array) {
+  if (isUint8Array(row)) {
     return isUtf8(row)
       ? { text: bufferOf(row).toString() }
       : { text: bufferOf(row).toString('base64'), note: 'the row is given in base64' };

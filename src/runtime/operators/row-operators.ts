@@ -1,3 +1,4 @@
+import { isPromise } from '../../core/built-ins.js';
 import { BqStreamError } from '../../core/errors.js';
 import { RowGuard } from '../../core/row-guard.js';
 import { type Batch, type Operator, type OperatorContext, operatorFailure, type StateName } from './operator.js';
@@ -13,7 +14,7 @@ function eachRow(name: Operator['name'], batch: Batch, visit: (row: unknown, ind
 
 /** A promise would pass for a row without columns, or for `true`. */
 function settled<R>(name: Operator['name'], result: R): R {
-  if (!(result instanceof Promise)) return result;
+  if (!isPromise(result)) return result;
   result.catch(() => undefined);
   throw new BqStreamError(
     'BAD_OPTIONS',

@@ -1,3 +1,4 @@
+import { isDate, isUint8Array } from '../../core/built-ins.js';
 import { BqStreamError } from '../../core/errors.js';
 import { foldName } from '../column-name.js';
 import { parseTimestamp } from '../values/timestamp-text.js';
@@ -153,7 +154,7 @@ export class Evidence {
     else if (typeof value === 'bigint') this.observeNumber(String(value));
     else if (typeof value === 'number') this.observeNumber(numberText(value));
     else if (value instanceof ExactNumber) this.observeNumber(value.text);
-    else if (value instanceof Date || value instanceof Uint8Array) this.count('text', '');
+    else if (isDate(value) || isUint8Array(value)) this.count('text', '');
     else if (this.depth >= DEEPEST_RECORD) this.collapse();
     else {
       this.count('record', '{…}');

@@ -1,10 +1,11 @@
+import { isDate, isMap, isSet, isUint8Array } from '../../core/built-ins.js';
 import { notA, quoteValue, ValueError } from './value-error.js';
 
 /** BigQuery's limit (T13). It also ends a walk through an object that contains itself. */
 const DEEPEST_NESTING = 500;
 
 function entriesOf(value: object): [unknown, unknown][] {
-  if (value instanceof Map) return [...(value as Map<unknown, unknown>)];
+  if (isMap(value)) return [...value];
   if (Object.prototype.toString.call(value) !== '[object Object]') throw notA('JSON value', value);
   return Object.entries(value);
 }
@@ -12,12 +13,12 @@ function entriesOf(value: object): [unknown, unknown][] {
 function objectText(value: object, depth: number): string {
   if (depth >= DEEPEST_NESTING)
     throw new ValueError(`the JSON value is nested more than ${DEEPEST_NESTING} deep, or contains itself`);
-  if (value instanceof Uint8Array) return `"${Buffer.from(value).toString('base64')}"`;
-  if (value instanceof Date && Number.isNaN(value.getTime())) throw notA('JSON value', value);
+  if (isUint8Array(value)) return `"${Buffer.from(value).toString('base64')}"`;
+  if (isDate(value) && Number.isNaN(value.getTime())) throw notA('JSON value', value);
   if ('toJSON' in value && typeof value.toJSON === 'function') {
     return valueText((value as { toJSON(): unknown }).toJSON(), depth + 1);
   }
-  if (Array.isArray(value) || value instanceof Set || ArrayBuffer.isView(value)) {
+  if (Array.isArray(value) || isSet(value) || ArrayBuffer.isView(value)) {
     return `[${Array.from(value as Iterable<unknown>, (item) => valueText(item, depth + 1)).join(',')}]`;
   }
   const members = entriesOf(value)

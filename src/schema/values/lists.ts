@@ -1,3 +1,4 @@
+import { isMap, isSet } from '../../core/built-ins.js';
 import type { Row } from '../../core/field.js';
 import { type Column, findColumn, isKeyValueList } from '../table-schema.js';
 import { notA, quoteValue, ValueError } from './value-error.js';
@@ -5,8 +6,8 @@ import { notA, quoteValue, ValueError } from './value-error.js';
 /** The items of a value for a REPEATED column: an array, a typed array, a Set, or a Map for key-value records. */
 export function toItems(value: unknown, column: Column): ArrayLike<unknown> {
   if (Array.isArray(value)) return value as unknown[];
-  if (value instanceof Set) return [...(value as Set<unknown>)];
-  if (value instanceof Map && isKeyValueList(column)) {
+  if (isSet(value)) return [...value];
+  if (isMap(value) && isKeyValueList(column)) {
     return Array.from(value as Map<unknown, unknown>, ([key, item]) => ({ key, value: item }));
   }
   if (ArrayBuffer.isView(value) && 'length' in value && column.type !== 'BYTES')

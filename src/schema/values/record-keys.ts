@@ -1,3 +1,4 @@
+import { isMadeByObject, isMap } from '../../core/built-ins.js';
 import type { Row } from '../../core/field.js';
 import { suggest } from '../../core/options.js';
 import { foldName } from '../column-name.js';
@@ -65,13 +66,13 @@ export class RecordKeys {
 
   /** The record itself if it fits, or else a copy under the columns' own names. Throws a {@link ValueError}. */
   align(value: unknown): Row {
-    if (value instanceof Map) return this.renamed(value as Map<unknown, unknown>);
+    if (isMap(value)) return this.renamed(value);
     // Arrays, dates and promises have no keys, and would pass as a row of NULLs.
     if (Object.prototype.toString.call(value) !== '[object Object]')
       throw notA('object with a key for each column', value);
     const record = value as Row;
     // With its keys dropped as unknown, it would pass as a record of NULLs.
-    if (this.ignoreUnknown && record.constructor !== Object && !this.names.some((name) => name in record)) {
+    if (this.ignoreUnknown && !isMadeByObject(record) && !this.names.some((name) => name in record)) {
       if (valueClassOf(record) !== undefined) throw notA('object with a key for each column', value);
     }
     if (this.fits(record)) return record;
@@ -79,7 +80,7 @@ export class RecordKeys {
     // `for in` also finds the values that a prototype holds, as the reading of a fitting record does.
     for (const key in record) entries.push([key, record[key]]);
     const aligned = this.renamed(entries);
-    if (record.constructor !== Object) {
+    if (!isMadeByObject(record)) {
       for (const name of this.names)
         if (valueOf(aligned, name) === undefined) setValue(aligned, name, valueOf(record, name));
     }

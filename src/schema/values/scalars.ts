@@ -1,3 +1,4 @@
+import { isArrayBuffer, isUint8Array } from '../../core/built-ins.js';
 import { type Column, describeType, scaleOf } from '../table-schema.js';
 import { parseDecimal } from './decimal.js';
 import { type Interval, parseInterval } from './interval.js';
@@ -92,9 +93,8 @@ function fromBase64(text: string): Buffer | undefined {
 }
 
 export function toBytes(value: unknown, column: Column): Uint8Array {
-  const bytes =
-    typeof value === 'string' ? fromBase64(value) : value instanceof ArrayBuffer ? new Uint8Array(value) : value;
-  if (!(bytes instanceof Uint8Array)) throw notA('BYTES value', value, 'give a Buffer or base64 text');
+  const bytes = typeof value === 'string' ? fromBase64(value) : isArrayBuffer(value) ? new Uint8Array(value) : value;
+  if (!isUint8Array(bytes)) throw notA('BYTES value', value, 'give a Buffer or base64 text');
   if (column.maxLength !== undefined && bytes.length > column.maxLength) {
     throw new ValueError(`${bytes.length} bytes are too many for ${describeType(column)}`);
   }

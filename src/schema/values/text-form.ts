@@ -1,3 +1,4 @@
+import { isDate, isUint8Array } from '../../core/built-ins.js';
 import { Timestamp } from '../../core/timestamp.js';
 import { jsonTextOf } from './json-text.js';
 
@@ -9,7 +10,7 @@ export function toText(value: unknown): string {
   if (typeof value === 'string') return value;
   if (typeof value === 'number') return Object.is(value, -0) ? '-0' : String(value);
   if (typeof value === 'bigint' || typeof value === 'boolean') return String(value);
-  if (value instanceof Date) return (value instanceof Timestamp ? value : new Timestamp(value.getTime())).toString();
-  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length).toString('base64');
+  if (isDate(value)) return (value instanceof Timestamp ? value : new Timestamp(value.getTime())).toString();
+  if (isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.length).toString('base64');
   return jsonTextOf(value);
 }

@@ -1,3 +1,4 @@
+import { isDate } from '../../core/built-ins.js';
 import { BqStreamError } from '../../core/errors.js';
 import { Timestamp } from '../../core/timestamp.js';
 import { type DateTime, isDay, MILLIS_PER_DAY, parseDate, parseDateTime, parseTime } from './civil-time.js';
@@ -49,7 +50,7 @@ function onWallClock(date: Date, zone: TimeZone, type: string): DateTime {
 export function toDays(value: unknown, zone: TimeZone): number {
   const days = typeof value === 'string' ? parseDate(value) : undefined;
   if (days !== undefined) return days;
-  if (value instanceof Date) return onWallClock(value, zone, 'DATE').days;
+  if (isDate(value)) return onWallClock(value, zone, 'DATE').days;
   throw notA('DATE', value, 'give a day of the calendar as YYYY-MM-DD');
 }
 
@@ -57,14 +58,14 @@ export function toDays(value: unknown, zone: TimeZone): number {
 export function toMicrosOfDay(value: unknown, zone: TimeZone): number {
   const micros = typeof value === 'string' ? parseTime(value) : undefined;
   if (micros !== undefined) return micros;
-  if (value instanceof Date) return onWallClock(value, zone, 'TIME').micros;
+  if (isDate(value)) return onWallClock(value, zone, 'TIME').micros;
   throw notA('TIME', value, 'give HH:MM:SS with at most 6 fraction digits');
 }
 
 export function toDateTime(value: unknown, zone: TimeZone): DateTime {
   const dateTime = typeof value === 'string' ? parseDateTime(value) : undefined;
   if (dateTime !== undefined) return dateTime;
-  if (value instanceof Date) return onWallClock(value, zone, 'DATETIME');
+  if (isDate(value)) return onWallClock(value, zone, 'DATETIME');
   throw notA('DATETIME', value, 'give YYYY-MM-DDTHH:MM:SS with at most 6 fraction digits and no zone');
 }
 
@@ -88,7 +89,7 @@ function instantOfCount(value: string | number | bigint, unit: TimestampUnit): I
 }
 
 function instantOf(value: unknown, unit: TimestampUnit): Instant {
-  if (value instanceof Date && !Number.isNaN(value.getTime()))
+  if (isDate(value) && !Number.isNaN(value.getTime()))
     return { millis: value.getTime(), picos: microsOfMilli(value) * 1e6 };
   if (typeof value === 'string') return parseInstant(value) ?? instantOfCount(value, unit);
   if (unit === 'millis' && Number.isSafeInteger(value)) return { millis: value as number, picos: 0 };

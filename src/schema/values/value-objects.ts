@@ -1,3 +1,5 @@
+import { isObjectPrototype } from '../../core/built-ins.js';
+
 /** The classes in which Google's client gives one value, as the text in `value`. */
 const GOOGLE_VALUE = /^(?:BigQuery(?:Date|Datetime|Time|Timestamp|Int)|Geography)$/;
 
@@ -18,7 +20,7 @@ export function valueClassOf(value: unknown): string | undefined {
   if (Object.prototype.toString.call(value) !== '[object Object]') return undefined;
   const object = value as { readonly constructor?: { readonly name?: string } };
   const prototype: unknown = Object.getPrototypeOf(object);
-  if (prototype === null || prototype === Object.prototype) return undefined;
+  if (prototype === null || isObjectPrototype(prototype)) return undefined;
   const name = object.constructor?.name ?? '';
   const isValue =
     '_bsontype' in object ||

@@ -1,3 +1,4 @@
+import { isMap } from '../../core/built-ins.js';
 import type { Row } from '../../core/field.js';
 import { type Logger, warnOnce } from '../../core/logger.js';
 import { type Column, findColumn } from '../../schema/table-schema.js';
@@ -7,7 +8,7 @@ import { locate, ValueError } from '../../schema/values/value-error.js';
 const CHANGE_MARKS = ['_CHANGE_TYPE', '_change_type', 'column_CHANGE_TYPE', 'column_change_type', '__op', '__deleted'];
 
 function isMarked(row: unknown): boolean {
-  if (row instanceof Map) return CHANGE_MARKS.some((key) => row.has(key));
+  if (isMap(row)) return CHANGE_MARKS.some((key) => row.has(key));
   // Fixed names keep this cheap enough for every row.
   const record = row as Row | null | undefined;
   const renamed = record?.column_CHANGE_TYPE ?? record?.column_change_type;
@@ -18,7 +19,7 @@ function isMarked(row: unknown): boolean {
 export function warnOfChangeMarks(rows: readonly unknown[], columns: readonly Column[], logger: Logger): void {
   const row = rows.find(isMarked);
   if (row === undefined) return;
-  const has = (key: string): boolean => (row instanceof Map ? row.has(key) : (row as Row)[key] != null);
+  const has = (key: string): boolean => (isMap(row) ? row.has(key) : (row as Row)[key] != null);
   const mark = CHANGE_MARKS.find((key) => has(key) && !findColumn(columns, key));
   if (mark === undefined) return;
   warnOnce(

@@ -1,3 +1,4 @@
+import { isDate } from '../../core/built-ins.js';
 import type { TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Row } from '../../core/field.js';
@@ -122,7 +123,7 @@ export function changeRows(
 /** One text for the spellings of one value, such as `7`, `7n` and `'7.0'`. Times have too many, so they all give the same. */
 function keyText(value: unknown): string {
   const text = String(value);
-  if (value instanceof Date || typeof value === 'boolean' || /^(\d{4}-\d\d?-\d|true$|false$)/i.test(text)) return '';
+  if (isDate(value) || typeof value === 'boolean' || /^(\d{4}-\d\d?-\d|true$|false$)/i.test(text)) return '';
   return text.trim() !== '' && Number.isFinite(Number(text)) ? String(Number(text)) : text;
 }
 

@@ -1,3 +1,4 @@
+import { isDate } from '../../core/built-ins.js';
 import type { Column, ColumnType } from '../../schema/table-schema.js';
 import { valueNormalizer } from '../../schema/values/normalize.js';
 import type { WriteValueOptions } from '../../schema/values/options.js';
@@ -31,7 +32,7 @@ function standIn({ type, fields }: Column, now: Date): unknown {
 
 /** The Write API refuses a row whose partition lies more than ten years back or one ahead (W34). */
 function isStreamable(time: unknown, nowMs: number): boolean {
-  const ms = time instanceof Date ? time.getTime() : Date.parse(String(time).slice(0, 10));
+  const ms = isDate(time) ? time.getTime() : Date.parse(String(time).slice(0, 10));
   return ms > nowMs - 10 * YEAR_MS && ms < nowMs + YEAR_MS;
 }
 

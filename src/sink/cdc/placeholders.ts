@@ -1,3 +1,4 @@
+import { isUint8Array } from '../../core/built-ins.js';
 import { ValueError } from '../../schema/values/value-error.js';
 import { entriesOf } from '../table/row-columns.js';
 
@@ -12,7 +13,7 @@ const DEEPEST = 2;
 export function holdsPlaceholder(value: unknown, depth = 0): boolean {
   if (typeof value === 'string') return value === TEXT || value === BASE64;
   if (typeof value !== 'object' || value === null || depth >= DEEPEST) return false;
-  if (value instanceof Uint8Array) return BYTES.equals(value);
+  if (isUint8Array(value)) return BYTES.equals(value);
   if (!Array.isArray(value)) return entriesOf(value)?.some(([, item]) => holdsPlaceholder(item, depth + 1)) ?? false;
   const isCode = (item: unknown, index: number): boolean => typeof item !== 'object' && Number(item) === BYTES[index];
   if (value.length === BYTES.length && value.every(isCode)) return true;

@@ -1,3 +1,4 @@
+import { isDate } from '../../core/built-ins.js';
 import { type Logger, warnOnce } from '../../core/logger.js';
 import { toTimestamp } from '../../schema/values/times.js';
 import { ValueError, quoteValue } from '../../schema/values/value-error.js';
@@ -25,7 +26,7 @@ export function arrivalOrder(epoch: number, startedAt: number): () => string {
 function wholeNumberOf(value: unknown): bigint | undefined {
   if (typeof value === 'bigint') return value;
   if (typeof value === 'number') return Number.isSafeInteger(value) ? BigInt(value) : undefined;
-  if (typeof value !== 'string' && !(value instanceof Date)) return undefined;
+  if (typeof value !== 'string' && !isDate(value)) return undefined;
   try {
     return toTimestamp(value, undefined).micros;
   } catch {

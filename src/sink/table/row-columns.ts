@@ -1,3 +1,4 @@
+import { isDate, isMadeByObject, isMap, isObjectPrototype, isUint8Array } from '../../core/built-ins.js';
 import { hasCode } from '../../core/errors.js';
 import type { Row, TableField } from '../../core/field.js';
 import { columnNameProblem, foldName } from '../../schema/column-name.js';
@@ -11,11 +12,11 @@ const DEEPEST_RECORD = 15;
 
 /** The keys and values of an object or a Map that can stand for a record. */
 export function entriesOf(value: unknown, columns: readonly Column[] = []): [string, unknown][] | undefined {
-  if (value instanceof Map) return [...(value as Map<unknown, unknown>)].map(([key, item]) => [String(key), item]);
+  if (isMap(value)) return [...value].map(([key, item]) => [String(key), item]);
   if (Object.prototype.toString.call(value) !== '[object Object]') return undefined;
   const record = value as Row;
   const entries = Object.entries(record);
-  if (Object.getPrototypeOf(record) === Object.prototype) return entries;
+  if (isObjectPrototype(Object.getPrototypeOf(record))) return entries;
   // An instance of a class may give its values through getters.
   for (const { name } of columns) {
     if (!Object.hasOwn(record, name) && valueOf(record, name) !== undefined) entries.push([name, record[name]]);
@@ -25,7 +26,7 @@ export function entriesOf(value: unknown, columns: readonly Column[] = []): [str
 
 function itemsOf(value: unknown): unknown[] | undefined {
   if (Array.isArray(value)) return value as unknown[];
-  const isTypedArray = ArrayBuffer.isView(value) && !(value instanceof Uint8Array) && !(value instanceof DataView);
+  const isTypedArray = ArrayBuffer.isView(value) && !isUint8Array(value) && 'length' in value;
   return isTypedArray ? Array.from(value as Float64Array) : undefined;
 }
 
@@ -35,8 +36,8 @@ function typeOf(value: unknown): ColumnType | undefined {
   if (typeof value === 'number') return 'FLOAT64';
   if (typeof value === 'bigint') return 'INT64';
   if (typeof value === 'boolean') return 'BOOL';
-  if (value instanceof Date) return 'TIMESTAMP';
-  if (value instanceof Uint8Array) return 'BYTES';
+  if (isDate(value)) return 'TIMESTAMP';
+  if (isUint8Array(value)) return 'BYTES';
   return valueClassOf(value) === undefined ? entriesOf(value) && 'RECORD' : undefined;
 }
 
@@ -123,7 +124,7 @@ function isEmpty(value: unknown, depth: number): boolean {
   if (value == null || itemsOf(value)?.length === 0) return true;
   const entries = depth < DEEPEST_RECORD && valueClassOf(value) === undefined ? entriesOf(value) : undefined;
   // An instance of a class that shows no keys may hold its values in private fields.
-  if (entries?.length === 0) return value instanceof Map || [Object, undefined].includes(value.constructor as never);
+  if (entries?.length === 0) return isMap(value) || value.constructor === undefined || isMadeByObject(value);
   return entries?.every(([, item]) => isEmpty(item, depth + 1)) ?? false;
 }
 

@@ -1,3 +1,4 @@
+import { isDate } from '../../core/built-ins.js';
 import type { Row } from '../../core/field.js';
 import { type Logger, warnOnce } from '../../core/logger.js';
 import { Timestamp } from '../../core/timestamp.js';
@@ -24,7 +25,7 @@ const doubtBytes: Doubt = (value) => {
 /** Database drivers give a day or a wall-clock time as a `Date` on the process's own clock. */
 function doubtDate({ type }: Column): Doubt {
   return (value) => {
-    if (!(value instanceof Date) || value instanceof Timestamp || !value.getTimezoneOffset()) return undefined;
+    if (!isDate(value) || value instanceof Timestamp || !value.getTimezoneOffset()) return undefined;
     // Midnight in UTC is what `new Date('2024-03-05')` gives.
     const isSameDay = value.getTime() % MILLIS_PER_DAY === 0 || value.getDate() === value.getUTCDate();
     if (type === 'DATE' && isSameDay) return undefined;

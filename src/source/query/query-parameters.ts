@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isDate, isUint8Array } from '../../core/built-ins.js';
 import type { QueryParameter } from '../../google/rest/job-configuration.js';
 import { columnTypeOf } from '../../schema/table-schema.js';
 
@@ -23,13 +24,13 @@ function typeOf(value: unknown): string | undefined {
   if (typeof value === 'boolean') return 'BOOL';
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) return 'INT64';
   if (typeof value === 'number') return 'FLOAT64';
-  if (value instanceof Date) return Number.isNaN(value.getTime()) ? undefined : 'TIMESTAMP';
-  return value instanceof Uint8Array ? 'BYTES' : undefined;
+  if (isDate(value)) return Number.isNaN(value.getTime()) ? undefined : 'TIMESTAMP';
+  return isUint8Array(value) ? 'BYTES' : undefined;
 }
 
 function textOf(value: QueryScalar): string {
-  if (value instanceof Date) return value.toISOString().replace('T', ' ').replace('Z', '+00:00');
-  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
+  if (isDate(value)) return value.toISOString().replace('T', ' ').replace('Z', '+00:00');
+  if (isUint8Array(value)) return Buffer.from(value).toString('base64');
   return String(value);
 }
 

@@ -1,3 +1,4 @@
+import { isUint8Array } from '../../core/built-ins.js';
 import type { Interval } from '../../schema/values/interval.js';
 import {
   type CallValue,
@@ -32,7 +33,7 @@ export interface NeededTable {
 function literal(value: SqlValue, type: SqlType): string {
   const typed = (text: string): string => `CAST(${text} AS ${duckTypeText(type)})`;
   if (value === null) return typed('NULL');
-  if (value instanceof Uint8Array) return duckBytes(value);
+  if (isUint8Array(value)) return duckBytes(value);
   if (Array.isArray(value)) {
     if (type.kind === 'ARRAY') return typed(`[${value.map((item) => literal(item, type.element)).join(', ')}]`);
     return packed((memberTypes(type) ?? []).map((member, index) => literal(value[index] ?? null, member)));

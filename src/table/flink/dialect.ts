@@ -1,3 +1,4 @@
+import { isDate, isUint8Array } from '../../core/built-ins.js';
 import { Timestamp } from '../../core/timestamp.js';
 import { quoteValue } from '../../schema/values/value-error.js';
 import type { Dialect } from '../../sql/analysis/dialect.js';
@@ -76,8 +77,8 @@ export function parameterOf(value: unknown): Value {
   if (typeof value === 'bigint' || (typeof value === 'number' && /^-?[\d.]+$/.test(String(value))))
     return exactNumber(String(value));
   if (typeof value === 'number') return constant({ kind: 'FLOAT64' }, value);
-  if (value instanceof Uint8Array) return constant({ kind: 'BYTES' }, value);
-  if (value instanceof Date && !Number.isNaN(value.getTime())) {
+  if (isUint8Array(value)) return constant({ kind: 'BYTES' }, value);
+  if (isDate(value) && !Number.isNaN(value.getTime())) {
     return constant(
       { kind: 'TIMESTAMP' },
       inRange((value instanceof Timestamp ? value : new Timestamp(value.getTime())).micros),

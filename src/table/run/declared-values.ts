@@ -1,6 +1,7 @@
 // How Flink's formats read a value into its declared column.
 import type { Row } from '../../core/field.js';
 import { exactJsonText } from '../../connectors/file/json/exact-json.js';
+import { isPlainObject } from '../../core/built-ins.js';
 import { survivesDouble } from '../../schema/inference/exact-number.js';
 import { type Column, isKeyValueList } from '../../schema/table-schema.js';
 import { byColumn, byMode, type Convert } from '../../schema/values/column-walk.js';
@@ -9,12 +10,6 @@ import { ValueError } from '../../schema/values/value-error.js';
 
 /** Is told of a value that becomes NULL. @param column - its path in the row */
 export type OnBadValue = (column: string, error: ValueError) => void;
-
-function isPlainObject(value: unknown): value is Row {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null;
-}
 
 /** Readers hand over a long fraction as its text, so such a text may have had quotes or not. */
 function hasOneJsonText(value: unknown): boolean {

@@ -1,3 +1,4 @@
+import { isDate, isMap, isUint8Array } from '../../../core/built-ins.js';
 import type { Row } from '../../../core/field.js';
 import type { Column } from '../../../schema/table-schema.js';
 import { toText } from '../../../schema/values/text-form.js';
@@ -41,9 +42,9 @@ export function recordJson(columns: readonly Column[]): Format {
 }
 
 export function isScalar(value: unknown): boolean {
-  if (value instanceof Date && Number.isNaN(value.getTime())) throw notA('TIMESTAMP', value);
+  if (isDate(value) && Number.isNaN(value.getTime())) throw notA('TIMESTAMP', value);
   if (typeof value === 'function' || typeof value === 'symbol') throw notA('value that a file can hold', value);
-  return typeof value !== 'object' || value instanceof Date || value instanceof Uint8Array;
+  return typeof value !== 'object' || isDate(value) || isUint8Array(value);
 }
 
 /** For a value whose column is not known. Throws a `ValueError`. */
@@ -57,7 +58,7 @@ export function untypedJson(value: unknown, depth = 0): string {
     return untypedJson((object.toJSON as () => unknown)(), depth + 1);
   if (Symbol.iterator in object) {
     const items = Array.from(object as Iterable<unknown>, (item) =>
-      object instanceof Map ? { key: (item as unknown[])[0], value: (item as unknown[])[1] } : item,
+      isMap(object) ? { key: (item as unknown[])[0], value: (item as unknown[])[1] } : item,
     );
     return `[${items.map((item) => untypedJson(item, depth + 1)).join(',')}]`;
   }

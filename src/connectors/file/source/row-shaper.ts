@@ -1,3 +1,4 @@
+import { isDate, isUint8Array } from '../../../core/built-ins.js';
 import type { Row } from '../../../core/field.js';
 import { foldName } from '../../../schema/column-name.js';
 import { ExactNumber } from '../../../schema/inference/exact-number.js';
@@ -225,10 +226,7 @@ export class RowShaper {
     const other = this.unknownShape(form);
     if (column.type === 'RECORD' || column.type === 'RANGE') {
       const record = this.recordShape(column.fields, keys, `${path}.`, form);
-      return (value) =>
-        isJsonObject(value) && !(value instanceof Uint8Array) && !(value instanceof Date)
-          ? record(value)
-          : other(value);
+      return (value) => (isJsonObject(value) && !isUint8Array(value) && !isDate(value) ? record(value) : other(value));
     }
     if (isJson && column.type === 'JSON') return this.jsonShape(path);
     if (isJson && column.type === 'GEOGRAPHY')

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isError } from '../../../core/built-ins.js';
 import type { TaskContext } from '../../../core/context.js';
 import { BqStreamError } from '../../../core/errors.js';
 import { tlsAdvice, tlsReason, type TlsRemedies } from '../../../core/tls-failure.js';
@@ -87,7 +88,7 @@ export class SchemaRegistry {
       });
       return { status: response.status, body: parsedOrNothing(await response.text()) };
     } catch (cause) {
-      const reason = tlsReason(cause instanceof Error ? (cause.cause ?? cause) : cause);
+      const reason = tlsReason(isError(cause) ? (cause.cause ?? cause) : cause);
       const message = `The schema registry at ${url.origin} cannot be reached: ${reason}.`;
       const advice = tlsAdvice(cause, TLS_REMEDIES);
       if (advice !== undefined) throw new BqStreamError('UNAUTHENTICATED', `${message} ${advice}`, { cause });

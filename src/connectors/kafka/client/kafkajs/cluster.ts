@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
+import { isError } from '../../../../core/built-ins.js';
 import { BqStreamError } from '../../../../core/errors.js';
 import type { KafkaClient } from '../kafka-client.js';
 import { type FetchResponse, readFetchResponse } from './wire/fetch-response.js';
@@ -71,9 +72,7 @@ export interface Cluster {
 
 /** kafkajs says this whatever the brokers answered, also if they refused access to the group. */
 export function isCoordinatorUnknown(error: unknown): boolean {
-  return (
-    error instanceof Error && (error.name === 'KafkaJSGroupCoordinatorNotFound' || isCoordinatorUnknown(error.cause))
-  );
+  return isError(error) && (error.name === 'KafkaJSGroupCoordinatorNotFound' || isCoordinatorUnknown(error.cause));
 }
 
 export async function coordinatorOf(cluster: Cluster, groupId: string): Promise<Broker> {
