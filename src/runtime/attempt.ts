@@ -5,11 +5,11 @@ import type { SourceContext } from '../core/source.js';
 import { SplitPool } from '../core/split-pool.js';
 import { fromStored } from '../core/stored-json.js';
 import { abortable, withinGrace } from '../core/waiting.js';
-import { admit, verifyEnds, withStatesOf } from './checkpointing/admission.js';
-import type { CheckpointLog } from './checkpointing/checkpoint-log.js';
-import { CheckpointTimer } from './checkpointing/checkpoint-timer.js';
-import { Committer } from './checkpointing/committer.js';
-import { Coordinator } from './checkpointing/coordinator.js';
+import { admit, verifyEnds, withStatesOf } from './protocol/admit.js';
+import type { CheckpointLog } from './protocol/checkpoint-log.js';
+import { CheckpointTimer } from './protocol/checkpoint-timer.js';
+import { Committer } from './protocol/committer.js';
+import { Coordinator } from './coordinator.js';
 import {
   fingerprintOf,
   firstCheckpoint,
@@ -17,7 +17,7 @@ import {
   NOTHING_PREPARED,
   restorePosition,
   storePosition,
-} from './checkpointing/snapshots.js';
+} from './protocol/snapshots.js';
 import { Dataflow, openSinks } from './dataflow.js';
 import { endContexts, type JobDefinition } from './job-definition.js';
 import { warnOfChangedInput, warnOfEarlierBatch } from './notices.js';

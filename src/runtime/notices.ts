@@ -3,7 +3,7 @@ import type { Checkpoint } from '../core/checkpoint.js';
 import type { TaskContext } from '../core/context.js';
 import { BqStreamError, messageOf } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
-import { committedTotals, restorePosition } from './checkpointing/snapshots.js';
+import { committedTotals, restorePosition } from './protocol/snapshots.js';
 import type { JobDefinition } from './job-definition.js';
 import { stateNamesOf } from './operators/stored-state.js';
 import type { RunResult } from './run-progress.js';

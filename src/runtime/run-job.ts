@@ -7,7 +7,7 @@ import type { Metrics } from '../core/metrics.js';
 import type { Source } from '../core/source.js';
 import { withinGrace } from '../core/waiting.js';
 import { Attempt, type RunState, type RunStatus } from './attempt.js';
-import { CheckpointLog } from './checkpointing/checkpoint-log.js';
+import { CheckpointLog } from './protocol/checkpoint-log.js';
 import type { JobDefinition } from './job-definition.js';
 import { warnOfResult, warnOfUnnamedState, withRowsAtStake } from './notices.js';
 import { ReplayBuffer } from './replay-buffer.js';

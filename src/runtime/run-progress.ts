@@ -2,7 +2,7 @@ import type { Checkpoint } from '../core/checkpoint.js';
 import type { JobEvent, RowCounts } from '../core/events.js';
 import type { Logger } from '../core/logger.js';
 import type { Metrics } from '../core/metrics.js';
-import { committedTotals, NO_ROWS } from './checkpointing/snapshots.js';
+import { committedTotals, NO_ROWS } from './protocol/snapshots.js';
 import type { JobDefinition } from './job-definition.js';
 
 /** How a run ended. Its own counts cover the rows that this run committed. */

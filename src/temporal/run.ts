@@ -6,7 +6,7 @@ import { BqStreamError } from '../core/errors.js';
 import type { RowCounts } from '../core/events.js';
 import { defaultLogger } from '../core/logger.js';
 import { parseOptions } from '../core/options.js';
-import { fingerprintOf } from '../runtime/checkpointing/snapshots.js';
+import { fingerprintOf } from '../runtime/protocol/snapshots.js';
 import { definitionOf, type JobDefinition } from '../runtime/job-definition.js';
 import type { Job } from '../runtime/job.js';
 import { runSettings } from '../runtime/run-options.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { pipeline } from '../../src/index.js';
-import { firstCheckpoint } from '../../src/runtime/checkpointing/snapshots.js';
+import { firstCheckpoint } from '../../src/runtime/protocol/snapshots.js';
 import { NO_RESTART, quick, slowly } from '../runtime/run-settings.js';
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource } from '../support/ledger.js';

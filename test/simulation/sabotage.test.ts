@@ -7,7 +7,7 @@ import { SharedOutput } from '../../src/connectors/file/sink/shared-output.js';
 import { uniqueId } from '../../src/core/context.js';
 import { SplitPool } from '../../src/core/split-pool.js';
 import { WriteStreams } from '../../src/google/write/write-streams.js';
-import { CheckpointLog } from '../../src/runtime/checkpointing/checkpoint-log.js';
+import { CheckpointLog } from '../../src/runtime/protocol/checkpoint-log.js';
 import { OperatorChain } from '../../src/runtime/operators/operator-chain.js';
 import { DeadLetterBox } from '../../src/runtime/bad-rows/dead-letter-box.js';
 import { StreamLane } from '../../src/sink/append/stream-lane.js';

@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { systemClock } from '../../src/core/clock.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { MetricRegistry } from '../../src/core/metrics.js';
-import { fingerprintOf } from '../../src/runtime/checkpointing/snapshots.js';
+import { fingerprintOf } from '../../src/runtime/protocol/snapshots.js';
 import { definitionOf } from '../../src/runtime/job-definition.js';
 import { activitiesFor } from '../../src/temporal/activities/job-activities.js';
 import { beginRun, carryOn, NEW_RECORD } from '../../src/temporal/workflow/job-run.js';

@@ -3,8 +3,8 @@ import { BqStreamError, hasCode, LostCommitError, messageOf } from '../../core/e
 import type { CommitContext, Sink } from '../../core/sink.js';
 import { fromStored, toStored } from '../../core/stored-json.js';
 import { deadLetterContext } from '../../runtime/bad-rows/dead-letter-box.js';
-import { CheckpointTimer } from '../../runtime/checkpointing/checkpoint-timer.js';
-import { afterLostCommit } from '../../runtime/checkpointing/lost-commit.js';
+import { CheckpointTimer } from '../../runtime/protocol/checkpoint-timer.js';
+import { afterLostCommit } from '../../runtime/protocol/lost-commit.js';
 import { deadLetterSinkOf, type JobDefinition } from '../../runtime/job-definition.js';
 import type { Committables, InputOf } from '../protocol.js';
 

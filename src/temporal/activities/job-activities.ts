@@ -3,7 +3,7 @@ import { openTaskScope, type TaskContext, type TaskScope } from '../../core/cont
 import { BqStreamError, messageOf } from '../../core/errors.js';
 import { fromStored, toStored } from '../../core/stored-json.js';
 import { abortable, withinGrace } from '../../core/waiting.js';
-import { fingerprintOf } from '../../runtime/checkpointing/snapshots.js';
+import { fingerprintOf } from '../../runtime/protocol/snapshots.js';
 import { endContexts, type JobDefinition } from '../../runtime/job-definition.js';
 import {
   type Activities,

@@ -1,6 +1,6 @@
 import type { TaskContext } from '../../core/context.js';
 import { fromStored } from '../../core/stored-json.js';
-import { admit, verifyEnds } from '../../runtime/checkpointing/admission.js';
+import { admit, verifyEnds } from '../../runtime/protocol/admit.js';
 import {
   fingerprintOf,
   firstCheckpoint,
@@ -8,7 +8,7 @@ import {
   NOTHING_PREPARED,
   restorePosition,
   storePosition,
-} from '../../runtime/checkpointing/snapshots.js';
+} from '../../runtime/protocol/snapshots.js';
 import { openSinks } from '../../runtime/dataflow.js';
 import { deadLetterSinkOf, endContexts, type JobDefinition } from '../../runtime/job-definition.js';
 import type { InputOf, Opened, Standing } from '../protocol.js';

@@ -1,15 +1,15 @@
-import type { Checkpoint } from '../../core/checkpoint.js';
-import type { TaskContext } from '../../core/context.js';
-import { BqStreamError } from '../../core/errors.js';
-import type { SourcePosition } from '../../core/source.js';
-import type { SplitPool } from '../../core/split-pool.js';
-import { Condition } from '../../core/waiting.js';
-import type { Dataflow, Prepared } from '../dataflow.js';
-import type { ReplayBuffer } from '../replay-buffer.js';
-import type { CheckpointLog } from './checkpoint-log.js';
-import type { CheckpointTimer } from './checkpoint-timer.js';
-import type { Committer } from './committer.js';
-import { snapshotOf, storePosition } from './snapshots.js';
+import type { Checkpoint } from '../core/checkpoint.js';
+import type { TaskContext } from '../core/context.js';
+import { BqStreamError } from '../core/errors.js';
+import type { SourcePosition } from '../core/source.js';
+import type { SplitPool } from '../core/split-pool.js';
+import { Condition } from '../core/waiting.js';
+import type { Dataflow, Prepared } from './dataflow.js';
+import type { ReplayBuffer } from './replay-buffer.js';
+import type { CheckpointLog } from './protocol/checkpoint-log.js';
+import type { CheckpointTimer } from './protocol/checkpoint-timer.js';
+import type { Committer } from './protocol/committer.js';
+import { snapshotOf, storePosition } from './protocol/snapshots.js';
 
 export interface CoordinatorParts {
   readonly pool: SplitPool<unknown, unknown, unknown>;
