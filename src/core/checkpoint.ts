@@ -64,9 +64,6 @@ export interface CheckpointStore {
   peek(): Promise<Checkpoint | undefined>;
   /** Takes the job over. `save` is a compare-and-set, so every earlier claim's `save` fails from then on. */
   claim(): Promise<Claim>;
-  /**
-   * Rewords a job's failure whose advice cannot be followed with this store.
-   * @internal
-   */
+  /** Gives the error that a failed job ends with, for one whose advice cannot be followed with this store. */
   reword?(error: unknown): unknown;
 }

@@ -7,6 +7,7 @@ export type { Row, TableField } from './field.js';
 export type { LogFields, Logger } from './logger.js';
 export type { Metrics } from './metrics.js';
 export type { DeadLetter, Origin, Origins, Reject, RejectReason } from './rejection.js';
+export type { RowBlock } from './row-block.js';
 export type {
   BadRowPolicy,
   CommitContext,
@@ -14,6 +15,10 @@ export type {
   LostCommitPolicy,
   Sink,
   SinkContext,
+  SinkPolicies,
+  SinkStaging,
+  SinkTarget,
+  SinkTraits,
   SinkWriter,
   WriterContext,
 } from './sink.js';
@@ -25,6 +30,11 @@ export type {
   Source,
   SourceBatch,
   SourceContext,
+  SourceCoordination,
   SourcePosition,
+  SourceRecovery,
+  SourceSchema,
+  SourceTraits,
 } from './source.js';
 export { Timestamp } from './timestamp.js';
+export { type WrapOptions, wrapSink, wrapSource } from './wrap.js';

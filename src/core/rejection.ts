@@ -12,10 +12,7 @@ export interface Origin {
   readonly partition?: string;
   /** A Kafka offset. */
   readonly offset?: string;
-  /**
-   * The types that the input gave this row's fields, where each row has a schema of its own.
-   * @internal
-   */
+  /** The types that the input gave this row's fields, where each row has its own schema. New columns get them. */
   readonly fields?: readonly TableField[];
 }
 

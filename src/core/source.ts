@@ -3,6 +3,7 @@ import type { CheckpointStore } from './checkpoint.js';
 import type { TaskContext } from './context.js';
 import type { TableField } from './field.js';
 import type { Origins, Reject } from './rejection.js';
+import type { RowBlock } from './row-block.js';
 import type { Sink } from './sink.js';
 
 /** What every call into a source receives. */
@@ -10,8 +11,8 @@ export interface SourceContext extends TaskContext {
   /** The columns that the sink expects, if it knows them and no operator changes the rows. */
   sinkSchema(): Promise<readonly TableField[] | undefined>;
   /**
-   * The same object in each attempt of one run. A job's steps may change the rows that they are given.
-   * @internal
+   * Given to `enumerate` and `read` in a job that one process runs. It is the same object in each attempt
+   * of one run, and so can key what must outlive a restart. With `hasSteps`, rows may be changed in place.
    */
   readonly run?: { readonly hasSteps: boolean };
 }
@@ -30,38 +31,19 @@ export interface ReaderContext extends SourceContext {
   readonly reject: Reject;
   /** How many readers have nothing to do, so that a reader knows when to hand off work. */
   idleReaders(): number;
-  /**
-   * True if a batch may carry a `block` in place of its rows.
-   * @internal
-   */
+  /** True if a batch may carry a `block` in place of its rows. */
   readonly acceptsBlocks?: boolean;
 }
-
-/**
- * Rows that go from source to sink without becoming objects.
- * @internal
- */
-export type RowBlock = {
-  readonly rowCount: number;
-  readonly bytes: Uint8Array;
-  /** The same rows as objects. */
-  decode(): unknown[];
-} & (
-  | /** Bare Avro datums as the Read API sends them, with the session's schema as JSON text. */ {
-      readonly avroSchema: string;
-    }
-  | /** Framed rows for the Write API, with their DescriptorProto. */ { readonly descriptor: Uint8Array }
-);
 
 /** One step of a reader. All its parts are recorded together. */
 export interface SourceBatch<T, Split> {
   readonly rows: T[];
-  /** The split as it stands after these rows. */
+  /** The split as it stands after these rows: reading it gives every later row, and no earlier one. */
   readonly rest: Split;
-  /** Work that this reader hands off. */
+  /** Work that this reader hands off, and that `rest` leaves out. */
   readonly spawned?: Split[];
   readonly origins?: Origins;
-  /** @internal */
+  /** The rows in encoded form, only if the context `acceptsBlocks`. `rows` must then be empty. */
   readonly block?: RowBlock;
 }
 
@@ -81,43 +63,35 @@ export interface SourcePosition<Split, State> {
   readonly rowsEmitted: number;
 }
 
-/**
- * Where rows come from. Splits and state are plain, immutable data. A source keeps nothing of a
- * run in itself: clients and caches belong in `context.use`.
- */
-export interface Source<T, Split = unknown, State = unknown> {
-  /** Identifies what selects the rows; never tuning or credentials. */
-  readonly fingerprint: string;
-  /** False if rows cannot be read again after a crash. Default true. */
+/** A capability of a source: facts by which a job is planned and checked. Each has a default. */
+export interface SourceTraits {
+  /** False if rows cannot be read again after a crash. Default true: a stored split gives the same rows again. */
   readonly replayable?: boolean;
   /**
-   * True if rows come whether or not they are read, so that `run` must start the source at once.
-   * @internal
+   * True if rows come whether or not they are read. If the source is not `replayable`, `run` then
+   * subscribes to `enumerate` before it returns, so that no row is missed. Default false.
    */
   readonly isHot?: boolean;
-  /** Default `'bounded'`. */
+  /** Default `'bounded'`, which promises that `enumerate` completes and that every split ends. */
   readonly boundedness?: 'bounded' | 'continuous-unbounded';
   /** True if any process can read any split. Temporal needs it. Default false. */
   readonly distributable?: boolean;
   /** How many splits are read at once. Default 1. */
   readonly parallelism?: number;
-  /** The input ends after exactly this many rows, counted across splits and restores. */
+  /** The input ends after exactly this many rows, counted across splits and restores. The runtime does the counting. */
   readonly limit?: number | undefined;
+}
+
+/** A capability of a source: it knows its columns, so that a sink can create or check its target. */
+export interface SourceSchema {
+  /** The columns that every row has, if they can be known. It takes no row from the input. */
+  schema?(context: SourceContext): Promise<readonly TableField[] | undefined>;
   /** True if `schema` reads the whole input and guesses the types, so that a sink asks only when it must. */
   readonly infersSchema?: boolean;
-  /** The store to use when `run` names none, for a source that keeps positions itself. */
-  readonly checkpoints?: CheckpointStore | undefined;
+}
 
-  /**
-   * Emits new splits with the state that accounts for them. Completes if the source is bounded.
-   * It is subscribed again at each attempt, also if it had completed.
-   */
-  enumerate(restored: State | undefined, context: EnumeratorContext<Split>): Observable<Discovery<Split, State>>;
-  /** Yields rows, the split as it stands after them, and any work that it hands off. */
-  read(split: Split, context: ReaderContext): AsyncIterable<SourceBatch<T, Split>>;
-
-  /** The columns of the rows, if they can be known. */
-  schema?(context: SourceContext): Promise<readonly TableField[] | undefined>;
+/** A capability of a source: it has a say in where a job may stop and go on. Each member is given splits or state. */
+export interface SourceRecovery<Split = unknown, State = unknown> {
   /** Throws if a checkpoint, even a finished one, no longer fits the input. Runs before the claim; changes nothing. */
   verify?(position: SourcePosition<Split, State>, context: TaskContext): Promise<void>;
   /**
@@ -126,30 +100,58 @@ export interface Source<T, Split = unknown, State = unknown> {
    */
   restore?(position: SourcePosition<Split, State>, context: SourceContext): Promise<SourcePosition<Split, State>>;
   /**
-   * True while a split stands where no checkpoint may record it. A barrier waits, outside
+   * True while a split stands where no checkpoint may record it. A pure function. A barrier waits, outside
    * `checkpointTimeoutMs`, until no such split is left; only such splits advance meanwhile.
    */
   holdsBarrier?(split: Split): boolean;
   /**
    * Whether the input has changed since a finished job read it, or undefined if that cannot be seen.
-   * @internal
+   * Unless it is false, running that job again warns that nothing new is read. Changes nothing.
    */
-  hasChanged?(
+  hasInputChanged?(
     position: SourcePosition<Split, State>,
     finishedAtMs: number,
     context: TaskContext,
   ): Promise<boolean | undefined>;
-  /**
-   * Throws if the source cannot keep its promise in this job.
-   * @internal
-   */
+}
+
+/**
+ * A capability of a source: it sets terms for its job, as a Kafka group does. To give up its work to
+ * another process, it throws `REBALANCED`; a new attempt then starts at once, and counts as no restart.
+ */
+export interface SourceCoordination {
+  /** The store to use when `run` names none, for a source that keeps positions itself. */
+  readonly checkpoints?: CheckpointStore | undefined;
+  /** Throws if the source cannot keep its promise in this job. `run` calls it before anything is read or claimed. */
   checkJob?(job: {
-    /** The sink, and then the dead-letter sink if there is one. */
+    /** Every sink of the job, those for dead letters last. */
     readonly sinks: readonly Sink<never>[];
+    /** True if a step keeps state in the checkpoint. */
     readonly stateful: boolean;
+    /** The store that `run` was given, if any. */
     readonly checkpoints: CheckpointStore | undefined;
+    /** True if the job is told to start over. */
     readonly fresh: boolean;
   }): void;
+}
+
+/**
+ * Where rows come from. It needs three members; those of the capabilities that it extends are optional.
+ *
+ * Splits and state are plain, immutable data. A source keeps nothing of a run in itself: clients and
+ * caches belong in `context.use`. `checkSource` of `bqstream/testing` tests these promises.
+ */
+export interface Source<T, Split = unknown, State = unknown>
+  extends SourceTraits, SourceSchema, SourceRecovery<Split, State>, SourceCoordination {
+  /** Identifies what selects the rows; never tuning or credentials. */
+  readonly fingerprint: string;
+  /**
+   * Emits new splits with the state that accounts for them, and none that `restored` accounts for.
+   * Completes if the source is bounded. It is subscribed again at each attempt, also if it had completed.
+   */
+  enumerate(restored: State | undefined, context: EnumeratorContext<Split>): Observable<Discovery<Split, State>>;
+  /** Yields rows, the split as it stands after them, and any work that it hands off. Ends when the signal aborts. */
+  read(split: Split, context: ReaderContext): AsyncIterable<SourceBatch<T, Split>>;
 }
 
 /** A source that can also be read alone, without a pipeline or checkpoints. */

@@ -2,7 +2,8 @@ import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { defer, type Observable, startWith, Subject, type Subscription } from 'rxjs';
 import type { Origins, Reject } from './rejection.js';
-import type { ReaderContext, RowBlock, Source, SourceBatch, SourceContext, SourcePosition } from './source.js';
+import type { RowBlock } from './row-block.js';
+import type { ReaderContext, Source, SourceBatch, SourceContext, SourcePosition } from './source.js';
 import { TurnWatch } from './turn-watch.js';
 import { Condition, deferred, withinGrace } from './waiting.js';
 

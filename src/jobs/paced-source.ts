@@ -1,5 +1,6 @@
 import { monotonicMs } from '../core/clock.js';
 import type { Source } from '../core/source.js';
+import { wrapSource } from '../core/wrap.js';
 
 /** Batches small enough that a paced job moves, and can checkpoint, ten times a second. */
 export function pacedBatchRows(rowsPerSecond: number): number {
@@ -9,8 +10,7 @@ export function pacedBatchRows(rowsPerSecond: number): number {
 /** Holds each batch back until the rate allows it. Time spent waiting for input earns no burst later. */
 export function paced<T>(source: Source<T>, rowsPerSecond: number): Source<T> {
   let freeAtMs = 0;
-  return {
-    ...source,
+  const changes: Partial<Source<T>> = {
     // Each worker would have the whole rate to itself.
     distributable: false,
     async *read(split, context) {
@@ -23,4 +23,5 @@ export function paced<T>(source: Source<T>, rowsPerSecond: number): Source<T> {
       }
     },
   };
+  return wrapSource(source, changes, { passesBlocks: true });
 }

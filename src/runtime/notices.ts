@@ -26,10 +26,10 @@ export async function warnOfChangedInput(
   { source }: JobDefinition,
   context: TaskContext,
 ): Promise<void> {
-  if (source.hasChanged === undefined) return;
+  if (source.hasInputChanged === undefined) return;
   let hasChanged: boolean | undefined;
   try {
-    hasChanged = await source.hasChanged(restorePosition(finished.source), finished.savedAt, context);
+    hasChanged = await source.hasInputChanged(restorePosition(finished.source), finished.savedAt, context);
   } catch (error) {
     context.signal.throwIfAborted();
     context.logger.debug(`Could not see whether the source has changed: ${messageOf(error)}`);

@@ -3,9 +3,10 @@ import type { Snapshot } from '../core/checkpoint.js';
 import { openTaskScope, type TaskContext, type TaskScope, uniqueId } from '../core/context.js';
 import { Imprint } from '../core/imprint.js';
 import { WATCHED_ROWS } from '../core/row-guard.js';
-import type { ReaderContext, Source, SourceBatch } from '../core/source.js';
+import type { ReaderContext, Source, SourceBatch, SourceRecovery } from '../core/source.js';
 import { type Delivery, SplitPool, START_OF_INPUT } from '../core/split-pool.js';
 import { Condition } from '../core/waiting.js';
+import { wrapSource } from '../core/wrap.js';
 import type { JobDefinition } from './job-definition.js';
 
 /** A place in the batches of one run. It means nothing to another run. */
@@ -28,6 +29,14 @@ function rowsOf({ rows, imprints, isEarly, wasRead }: Held): unknown[] {
   const needsCopy = (imprint: Imprint): boolean => (wasRead || !imprint.isInstance) && imprint.hasOwnChange();
   return rows.map((row, index) => (imprints?.[index]?.hasChanged() ? imprints[index].recall(needsCopy) : row));
 }
+
+/** The real source's splits are in no checkpoint, so what it would say of a position does not apply. */
+const NO_RECOVERY: Record<keyof SourceRecovery, undefined> = {
+  verify: undefined,
+  restore: undefined,
+  holdsBarrier: undefined,
+  hasInputChanged: undefined,
+};
 
 /** So many uncommitted rows bring the next checkpoint forward, and hold the source back until then. */
 const MOST_ROWS = 100_000;
@@ -61,15 +70,15 @@ export class ReplayBuffer {
     private readonly settings: Pick<TaskContext, 'clock' | 'logger' | 'metrics'>,
   ) {
     const original = (this.original = job.source);
-    this.source = {
-      fingerprint: original.fingerprint,
-      replayable: false,
-      schema: original.schema?.bind(original),
-      infersSchema: original.infersSchema,
+    this.source = wrapSource<unknown, RunSplit, string>(original as Source<unknown, RunSplit, string>, {
+      ...NO_RECOVERY,
+      // Both apply where the real source is read.
+      limit: undefined,
+      parallelism: undefined,
       restore: (position) => Promise.resolve(position.state === this.run ? position : START_OF_INPUT),
       enumerate: (restored) => (restored ? EMPTY : of({ splits: [{ run: this.run, batch: 0 }], state: this.run })),
       read: (split, context) => this.read(split, context),
-    };
+    });
     if (original.isHot) this.reading = this.startOriginal(() => Promise.resolve(undefined));
   }
 

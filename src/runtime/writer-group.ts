@@ -1,8 +1,8 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import { messageOf } from '../core/errors.js';
 import type { Origins } from '../core/rejection.js';
+import type { RowBlock } from '../core/row-block.js';
 import type { Sink, SinkWriter, WriterContext } from '../core/sink.js';
-import type { RowBlock } from '../core/source.js';
 import type { Batch } from './operators/operator.js';
 
 interface Lane<T> {

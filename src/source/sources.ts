@@ -29,7 +29,7 @@ function boundedSource<T>(plan: ReadPlan, open: BlockOpener<T>): Source<T, Strea
     read: (split, context) => readStreamSplit(plan, open, split, context),
     restore: (position, context) => restoreSession(plan, position, context),
     verify: (position) => Promise.resolve(position).then(checkVersions),
-    hasChanged: ({ state }, finishedAtMs, context) => hasChanged(plan, state, finishedAtMs, context),
+    hasInputChanged: ({ state }, finishedAtMs, context) => hasChanged(plan, state, finishedAtMs, context),
     async schema(context) {
       return toTableFields((await inspectInput(await plan.connection.open(context), plan)).columns);
     },

@@ -79,7 +79,7 @@ export class SimulatedProcess {
     };
     const onBadRow = typeof sink.onBadRow === 'object' ? this.sink(sink.onBadRow) : sink.onBadRow;
     // A spread would leave out the methods of a sink that is an instance of a class.
-    const steps = this.stepped(sink, ['open', 'commit', 'stage', 'cleanUp', 'discard']);
+    const steps = this.stepped(sink, ['open', 'commit', 'stage', 'cleanUp', 'discardStaged']);
     return Object.assign(Object.create(sink), steps, { createWriter, onBadRow });
   }
 

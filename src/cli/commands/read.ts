@@ -9,7 +9,6 @@ import { MetricRegistry } from '../../core/metrics.js';
 import { parseOptions } from '../../core/options.js';
 import { createSource } from '../../jobs/build-job.js';
 import type { End } from '../../jobs/description.js';
-import { definitionOf } from '../../runtime/job-definition.js';
 import { optionsFrom } from '../flags/flag.js';
 import { OUTPUT, OUTPUT_FORMATS, type ReadingFlags } from '../flags/reading.js';
 import type { Invocation } from '../invocation.js';
@@ -35,8 +34,9 @@ async function readToFile(
   invocation: Invocation,
 ): Promise<void> {
   if (flags.format === 'table') throw usageError('--format table is for a terminal. Give --output another format.');
+  const output = { path, ...optionsFrom(flags, OUTPUT) };
   const prepare = (saveMode: string | undefined): Promise<PreparedJob> => {
-    const sink = { type: 'file', options: { path, ...optionsFrom(flags, OUTPUT), saveMode } } as const;
+    const sink = { type: 'file', options: { ...output, saveMode } } as const;
     return prepareJob({ name: 'read', source, sink, run: {} }, invocation, selectionOf(flags));
   };
   let { job, launch } = await prepare(flags.saveMode);
@@ -44,7 +44,7 @@ async function readToFile(
     // Starting over replaces what this job wrote, but never rows that were there before it, or came after.
     const { ownsOutput } = await import('../../connectors/file/file-sink.js');
     const last = await (await storeFor(invocation, job, launch))?.peek();
-    if (last && (await ownsOutput(definitionOf(job).sink, last.sink, invocation.signal)))
+    if (last && (await ownsOutput(output, last.sink, invocation.signal)))
       ({ job, launch } = await prepare('overwrite'));
   }
   await runJob(invocation, job, launch);

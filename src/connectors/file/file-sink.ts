@@ -179,7 +179,7 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
   }
 
   cleanUp(parts: FilePart[], context: CommitContext<FileSinkState>): Promise<void> {
-    if (this.commitAt === 'end') return this.discard(context);
+    if (this.commitAt === 'end') return this.discardStaged(context);
     return this.onOutput(async (output) => {
       const names = parts.map(({ staged }) => staged);
       // On its way into a shared file, a part leaves files whose names begin with its own.
@@ -191,16 +191,8 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
     });
   }
 
-  discard({ jobId }: TaskContext): Promise<void> {
+  discardStaged({ jobId }: TaskContext): Promise<void> {
     return this.onOutput(async (output) => output.removeStaged(await output.listStaged(jobId)));
-  }
-
-  owns(snapshot: SinkSnapshot, signal: AbortSignal): Promise<boolean> {
-    const [state, parts] = [
-      fromStored(snapshot.state) as FileSinkState,
-      snapshot.committables.map(fromStored) as FilePart[],
-    ];
-    return this.onOutput((output) => isOwnWork(output, this.format, state, parts, signal));
   }
 
   private async firstState(output: OutputFile): Promise<FileSinkState> {
@@ -269,9 +261,22 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
   }
 }
 
-/** True if this is a file sink, and its file has nothing in it but what the job with this snapshot wrote or was to replace. */
-export async function ownsOutput(sink: Sink<never>, snapshot: SinkSnapshot, signal: AbortSignal): Promise<boolean> {
-  return sink instanceof FileSink && snapshot.state !== undefined && sink.owns(snapshot, signal);
+/** True if the file has nothing in it but what the job with this snapshot wrote or was to replace. */
+export async function ownsOutput(
+  options: FileSinkOptions,
+  snapshot: SinkSnapshot,
+  signal: AbortSignal,
+): Promise<boolean> {
+  if (snapshot.state === undefined) return false;
+  const settings = parseOptions(fileSinkOptions, options, 'fileSink');
+  const [state, parts] = [
+    fromStored(snapshot.state) as FileSinkState,
+    snapshot.committables.map(fromStored) as FilePart[],
+  ];
+  return onFile('write', settings.path, async () => {
+    const output = await OutputFile.at(resolve(settings.path), settings.path);
+    return isOwnWork(output, outputFormatOf(settings), state, parts, signal);
+  });
 }
 
 /**

@@ -5,6 +5,7 @@ import { BqStreamError } from '../../core/errors.js';
 import { parseOptions } from '../../core/options.js';
 import { RowGuard } from '../../core/row-guard.js';
 import type { ReaderContext, Source } from '../../core/source.js';
+import { wrapSource } from '../../core/wrap.js';
 import { batchSizeOption, type CountedBatch, countedSource } from './counted-source.js';
 import { RowQueue } from './row-queue.js';
 
@@ -61,13 +62,12 @@ export function fromObservable<T>(rows$: Observable<T>, options: FromObservableO
   }
 
   const source = countedSource({ name: 'input', fingerprint: 'observable', replayable: false }, batches);
-  return {
-    ...source,
+  return wrapSource(source, {
     isHot: true,
     enumerate(restored, context) {
       // In this very tick, so that a row emitted right after the call to `run` is taken.
       void context.use(subscribed);
       return source.enumerate(restored, context);
     },
-  };
+  });
 }

@@ -1,5 +1,5 @@
 import type { Resource, TaskContext } from '../../core/context.js';
-import type { Source } from '../../core/source.js';
+import type { SourceCoordination } from '../../core/source.js';
 import { abortable } from '../../core/waiting.js';
 import type { KafkaConnection } from './client/connection.js';
 import type { Fetched } from './client/membership.js';
@@ -11,7 +11,8 @@ import { readAlone } from './reader/lone-reader.js';
 import { type KafkaSplit, splitOf, startPositions } from './reader/positions.js';
 
 /** What differs between a member of a group and a process that reads alone. */
-export interface Mode extends Pick<Source<unknown>, 'fingerprint' | 'checkpoints' | 'checkJob'> {
+export interface Mode extends SourceCoordination {
+  readonly fingerprint: string;
   readonly firstSplit: (context: TaskContext) => Promise<KafkaSplit>;
   readonly fetch: (split: KafkaSplit, context: TaskContext) => AsyncIterable<Fetched>;
 }

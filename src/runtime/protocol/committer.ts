@@ -76,13 +76,13 @@ export class Committer {
       checkpoint = await this.completeUnlessHopeless(last);
     }
     const isStaged = (part: Part): boolean => checkpoint[part].committables.length > 0;
-    const discarding = [this.job.sink, deadLetterSinkOf(this.job)].filter((sink) => sink?.discard !== undefined);
+    const discarding = [this.job.sink, deadLetterSinkOf(this.job)].filter((sink) => sink?.discardStaged !== undefined);
     if (!PARTS.some(isStaged) && discarding.length === 0) return;
     // The staging may go only when no checkpoint leads to it any more.
     const blank = firstCheckpoint(this.job, last.jobId, this.context.clock.now());
     await this.log.save(blank, this.context.signal);
     await this.cleanUp(checkpoint, isStaged);
-    for (const sink of discarding) await sink?.discard?.(this.context);
+    for (const sink of discarding) await sink?.discardStaged?.(this.context);
   }
 
   /** Repeats the last clean-up of a finished job, which a crash may have cut off. */

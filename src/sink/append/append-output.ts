@@ -2,7 +2,6 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RowBuffer, type RunBounds } from '../../codec/proto/row-buffer.js';
 import type { RowEncoder } from '../../codec/proto/row-encoder.js';
 import { blockCursor } from '../../codec/transcode/block-cursor.js';
-import type { RowBlock } from '../../core/source.js';
 import { HEADROOM_BYTES, RowPayload } from '../../google/write/append-request.js';
 import { ValueError } from '../../schema/values/value-error.js';
 import { RowFormat } from '../table/row-format.js';
@@ -16,6 +15,7 @@ import { StreamLane } from './stream-lane.js';
 import { retriesFor, type StreamMaking } from './stream-policies.js';
 import type { StreamPolicy } from './stream-policy.js';
 import type { WriterLoad } from './writer-load.js';
+import type { RowBlock } from '../../core/row-block.js';
 
 /** What the outputs of one writer share. */
 export interface AppendMaking extends StreamMaking {

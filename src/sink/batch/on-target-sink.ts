@@ -1,6 +1,7 @@
 import { BqStreamError } from '../../core/errors.js';
 import { warnOnce } from '../../core/logger.js';
 import type { Sink } from '../../core/sink.js';
+import { wrapSink } from '../../core/wrap.js';
 import { GoogleConnection } from '../../google/connection.js';
 import { formatTableName, parseTableName } from '../../schema/table-name.js';
 import { AppendOutput } from '../append/append-output.js';
@@ -45,8 +46,7 @@ export function onTargetSink(settings: BatchSettings, streaming: SinkSettings): 
   const tableFor = sharedTables(connection);
   const stateOf = (stored: unknown): forms.OnTargetState => forms.readStored(forms.onTargetState, stored);
 
-  return {
-    ...streamingSink(streaming),
+  const changes: Partial<Sink<unknown>> = {
     fingerprint: `bigquery-batch ${formatTableName(connection.parseTable(settings.table))} ${settings.saveMode} on-target`,
     commitAt: 'end',
     guarantee: 'exactly-once',
@@ -111,4 +111,5 @@ export function onTargetSink(settings: BatchSettings, streaming: SinkSettings): 
       );
     },
   };
+  return wrapSink(streamingSink(streaming), changes, { passesBlocks: true });
 }

@@ -1,5 +1,5 @@
-import type { RowBlock } from '../../core/source.js';
 import type { RowSource } from '../append/row-batch.js';
+import type { RowBlock } from '../../core/row-block.js';
 
 /** Takes the rows for one table: into appends, or into files for a load. */
 export interface RowOutput<Committable> {

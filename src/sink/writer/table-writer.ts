@@ -1,8 +1,8 @@
 import { messageOf } from '../../core/errors.js';
 import { warnOnce } from '../../core/logger.js';
 import type { Origins } from '../../core/rejection.js';
+import type { RowBlock } from '../../core/row-block.js';
 import type { WriterContext } from '../../core/sink.js';
-import type { RowBlock } from '../../core/source.js';
 import { ValueError } from '../../schema/values/value-error.js';
 import type { RowSource } from '../append/row-batch.js';
 import { warnOfChangeMarks, withChangeAdvice } from '../cdc/change-marks.js';

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Row } from '../../core/field.js';
 import type { Source } from '../../core/source.js';
+import { wrapSource } from '../../core/wrap.js';
 import { connectionOptions } from '../../google/options.js';
 import { parseSchema } from '../../schema/table-schema.js';
 import { bigQuerySource } from '../../source/bigquery-source.js';
@@ -22,7 +23,9 @@ const QUERY_OPTIONS = { ...connectionOptions, ...queryOptions.shape, ...tuningOp
 /** A source that sends one text, under the fingerprint of another that selects the same rows. */
 function sourceSending(sent: BigQuerySourceOptions, named: BigQuerySourceOptions): Source<Row> {
   const source = bigQuerySource(given(sent));
-  return isDeepStrictEqual(sent, named) ? source : { ...source, fingerprint: bigQuerySource(given(named)).fingerprint };
+  return isDeepStrictEqual(sent, named)
+    ? source
+    : wrapSource(source, { fingerprint: bigQuerySource(given(named)).fingerprint });
 }
 
 function queryable(

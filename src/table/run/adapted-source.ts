@@ -1,5 +1,6 @@
 import type { TableField } from '../../core/field.js';
 import type { ReaderContext, Source, SourceContext } from '../../core/source.js';
+import { wrapSource } from '../../core/wrap.js';
 import type { Batch } from '../../runtime/operators/operator.js';
 
 export interface Adaptation<T> {
@@ -20,26 +21,17 @@ export function adaptedSource<T>(inner: Source<unknown>, adaptation: Adaptation<
     ...context,
     sinkSchema: () => Promise.resolve(innerFields),
   });
-  return {
+  return wrapSource<T>(inner, {
     fingerprint,
     limit,
-    replayable: inner.replayable,
-    boundedness: inner.boundedness,
-    parallelism: inner.parallelism,
-    checkpoints: inner.checkpoints,
-    isHot: inner.isHot,
-    verify: inner.verify?.bind(inner),
-    hasChanged: inner.hasChanged?.bind(inner),
-    holdsBarrier: inner.holdsBarrier?.bind(inner),
-    checkJob: inner.checkJob?.bind(inner),
+    // A step may hold what it loaded or was given in this process.
+    distributable: false,
+    infersSchema: false,
     restore: (position, context) => inner.restore?.(position, inward(context)) ?? Promise.resolve(position),
     enumerate: (restored, context) => inner.enumerate(restored, inward(context)),
     schema: () => Promise.resolve(fields),
     async *read(split, context) {
-      for await (const { rows, origins, rest, spawned } of inner.read(split, {
-        ...inward(context),
-        acceptsBlocks: false,
-      })) {
+      for await (const { rows, origins, rest, spawned } of inner.read(split, inward(context))) {
         yield {
           ...(rows.length === 0 ? { rows: [] } : await adaptation.step({ rows, origins }, context)),
           rest,
@@ -47,7 +39,7 @@ export function adaptedSource<T>(inner: Source<unknown>, adaptation: Adaptation<
         };
       }
     },
-  };
+  });
 }
 
 /** The batch with only the rows that `keep` gives something for. Each keeps its origin. */

@@ -1,6 +1,7 @@
 import type { Row } from '../../core/field.js';
 import { describeRejection, type Reject } from '../../core/rejection.js';
 import type { ReaderContext, Source } from '../../core/source.js';
+import { wrapSource } from '../../core/wrap.js';
 import type { Column } from '../../schema/table-schema.js';
 import { ValueError } from '../../schema/values/value-error.js';
 import { adaptedSource, keptRows } from './adapted-source.js';
@@ -55,6 +56,6 @@ export function checkedSource(
       }),
   });
   return skipsBadRows
-    ? { ...source, read: (split, context) => source.read(split, { ...context, reject: skipping(context) }) }
+    ? wrapSource(source, { read: (split, context) => source.read(split, { ...context, reject: skipping(context) }) })
     : source;
 }

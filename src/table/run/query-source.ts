@@ -1,6 +1,7 @@
 import type { Resource } from '../../core/context.js';
 import type { Row, TableField } from '../../core/field.js';
 import type { ReaderContext, Source } from '../../core/source.js';
+import { wrapSource } from '../../core/wrap.js';
 import type { Batch } from '../../runtime/operators/operator.js';
 import { valueOf } from '../../schema/values/record-keys.js';
 import type { Selection, Value } from '../../sql/analysis/tree.js';
@@ -112,7 +113,7 @@ function planSource(plan: QueryPlan, output: Output): Source<Row> {
       const batches = await query.run(context.clock.now(), context.signal).finally(() => query.close());
       for (const batch of batches) yield withoutNulls({ rows: batch.map(makeResult) }, output, context).rows;
     });
-    return { ...source, schema: () => Promise.resolve(fields) };
+    return wrapSource(source, { schema: () => Promise.resolve(fields) });
   }
 
   const { driver, relation, limit } = plan;
@@ -156,5 +157,5 @@ export function querySource(plans: QueryPlans, output: Output): Source<Row> {
     start: ({ clock }) => ({ nowMs: clock.now() }),
     sourceOf: ({ nowMs }) => sourceAt(nowMs),
   });
-  return { ...source, limit: current.limit };
+  return wrapSource(source, { limit: current.limit });
 }

@@ -1,7 +1,8 @@
 import { catchError, concat, defer, map, type Observable, ReplaySubject, switchMap, takeUntil, tap } from 'rxjs';
 import type { Resource, TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
-import type { Discovery, EnumeratorContext, Source, SourcePosition } from '../../core/source.js';
+import type { Discovery, EnumeratorContext, Source, SourcePosition, SourceRecovery } from '../../core/source.js';
+import { wrapSource } from '../../core/wrap.js';
 
 /** A split or a state of one variant. Checkpoints keep it. A release that knows no variants refuses its version. */
 interface Tagged<Variant> {
@@ -91,8 +92,8 @@ export function variantSource<T, Variant>(variants: Variants<T, Variant>): Sourc
     );
   }
 
-  return {
-    ...plain,
+  // Required, since the plain source must never be given a tagged split.
+  const changes: Pick<Source<T>, 'enumerate' | 'read'> & Required<SourceRecovery> = {
     enumerate(restored, context) {
       const variant = restored === undefined ? variants.start?.(context) : variantOf(restored);
       if (variant !== undefined) return enumerate(variant, untagged(restored), context);
@@ -124,8 +125,8 @@ export function variantSource<T, Variant>(variants: Variants<T, Variant>): Sourc
       }
     },
     holdsBarrier: (split) => sourceOf(variantOf(split)).holdsBarrier?.(untagged(split)) ?? false,
-    hasChanged: async (position, finishedAtMs, context) =>
-      sourceOf(variantOf(position.state)).hasChanged?.(innerOf(position), finishedAtMs, context),
+    hasInputChanged: async (position, finishedAtMs, context) =>
+      sourceOf(variantOf(position.state)).hasInputChanged?.(innerOf(position), finishedAtMs, context),
     async verify(position, context) {
       if ([...position.splits, position.state].some((part) => isTagged(part) && (part.version as number) !== 2))
         throw new BqStreamError('CHECKPOINT_TOO_NEW', 'A newer bqstream began this statement. Upgrade to resume it.');
@@ -142,4 +143,5 @@ export function variantSource<T, Variant>(variants: Variants<T, Variant>): Sourc
       return { splits: splits.map((split) => tagged(variant, split)), state: tagged(variant, state), rowsEmitted };
     },
   };
+  return wrapSource(plain, changes, { passesBlocks: true });
 }

@@ -2,6 +2,7 @@ import { EMPTY, of } from 'rxjs';
 import { BqStreamError } from '../../core/errors.js';
 import { readBatches } from '../../core/iterable-source.js';
 import type { ReaderContext, Source } from '../../core/source.js';
+import { wrapSource } from '../../core/wrap.js';
 
 /** Kept in checkpoints. None is taken at `'partway'`. */
 interface WholeSplit {
@@ -27,7 +28,7 @@ export function wholeSource<T>(
       restored ? EMPTY : of({ splits: [{ progress: 'unread' as const }], state: { version: 1 as const } }),
     holdsBarrier: ({ progress }) => progress === 'partway',
     // Its position tells nothing of the inputs that the rows were computed from.
-    hasChanged: () => Promise.resolve(undefined),
+    hasInputChanged: () => Promise.resolve(undefined),
     verify({ state }) {
       if ((state?.version ?? 1) === 1) return Promise.resolve();
       return Promise.reject(
@@ -49,7 +50,6 @@ export function wholeSource<T>(
 /** Reads another source to its end for a reader, which takes the rows that it rejects. */
 export async function* readWithin<T>(source: Source<T>, context: ReaderContext): AsyncIterable<T[]> {
   const { signal, clock, logger, metrics, reject } = context;
-  const reporting = Object.create(source) as Source<T>;
-  reporting.read = (split, inner) => source.read(split, { ...inner, reject });
+  const reporting = wrapSource(source, { read: (split, inner) => source.read(split, { ...inner, reject }) });
   for await (const { rows } of readBatches(reporting, { signal, clock, logger, metrics })) yield rows;
 }

@@ -4,6 +4,7 @@ import type { Source } from '../../core/source.js';
 import { SplitPool } from '../../core/split-pool.js';
 import { toStored } from '../../core/stored-json.js';
 import { abortable, deferred, withinGrace } from '../../core/waiting.js';
+import { wrapSource } from '../../core/wrap.js';
 import { CheckpointTimer } from '../../runtime/protocol/checkpoint-timer.js';
 import { restorePosition } from '../../runtime/protocol/snapshots.js';
 import { Dataflow } from '../../runtime/dataflow.js';
@@ -12,13 +13,7 @@ import type { InputOf, Slice } from '../protocol.js';
 
 /** The source as one activity sees it: one reader, and no splits but those that it was given. */
 function oneReader(source: Source<unknown>): Source<unknown> {
-  return {
-    fingerprint: source.fingerprint,
-    limit: source.limit,
-    enumerate: () => EMPTY,
-    read: (split, context) => source.read(split, context),
-    holdsBarrier: (split) => source.holdsBarrier?.(split) ?? false,
-  };
+  return wrapSource(source, { parallelism: 1, enumerate: () => EMPTY });
 }
 
 /**

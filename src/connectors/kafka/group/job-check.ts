@@ -1,7 +1,7 @@
 import { BqStreamError } from '../../../core/errors.js';
-import type { Source } from '../../../core/source.js';
+import type { SourceCoordination } from '../../../core/source.js';
 
-type CheckedJob = Parameters<NonNullable<Source<unknown>['checkJob']>>[0];
+type CheckedJob = Parameters<NonNullable<SourceCoordination['checkJob']>>[0];
 
 function obstacleIn({ sinks, stateful, checkpoints, fresh }: CheckedJob, ownStore: unknown): string | undefined {
   const alone = 'or leave groupId out and run one process with its own checkpoints';
