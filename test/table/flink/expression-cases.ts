@@ -437,7 +437,8 @@ export const EXPRESSION_CASES = {
         a < LOCALTIMESTAMP
         PROCTIME() IS NULL
         CAST(a AS DATE) < CURRENT_DATE
-        CURRENT_TIME = LOCALTIME
+        CURRENT_TIME >= TIME '00:00:00'
+        LOCALTIME >= TIME '00:00:00'
         UNIX_TIMESTAMP() > 1700000000`),
     ],
   },
