@@ -118,9 +118,8 @@ for (const method of [{ writeMethod: 'direct' }, { writeMethod: 'indirect', temp
         tableConstraints: { primaryKey: { columns: ['id'] } },
       });
       const metadata = async () => {
-        const { etag, lastModifiedTime, numRows, numBytes, numPartitions, ...rest } =
-          await bigquery.table('shop.orders');
-        return rest;
+        const { etag, lastModifiedTime, ...rest } = await bigquery.table('shop.orders');
+        return Object.entries(rest).filter(([name]) => !/^num(Rows|Partitions|\w*Bytes)$/.test(name));
       };
       const before = await metadata();
       for (const [id, options] of [
