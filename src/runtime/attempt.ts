@@ -3,22 +3,17 @@ import type { Checkpoint } from '../core/checkpoint.js';
 import { openTaskScope, type TaskContext } from '../core/context.js';
 import type { SourceContext } from '../core/source.js';
 import { SplitPool } from '../core/split-pool.js';
-import { fromStored } from '../core/stored-json.js';
 import { abortable, withinGrace } from '../core/waiting.js';
-import { admit, verifyEnds, withStatesOf } from './protocol/admit.js';
+import { admit, verifyEnds } from './protocol/admit.js';
 import type { CheckpointLog } from './protocol/checkpoint-log.js';
 import { CheckpointTimer } from './protocol/checkpoint-timer.js';
 import { Committer } from './protocol/committer.js';
+import { isFinished } from './protocol/mark.js';
+import { openSinks, restoreSource } from './protocol/open.js';
+import { retire } from './protocol/retire.js';
+import { firstCheckpoint } from './protocol/snapshots.js';
 import { Coordinator } from './coordinator.js';
-import {
-  fingerprintOf,
-  firstCheckpoint,
-  isFinished,
-  NOTHING_PREPARED,
-  restorePosition,
-  storePosition,
-} from './protocol/snapshots.js';
-import { Dataflow, openSinks } from './dataflow.js';
+import { Dataflow } from './dataflow.js';
 import { endContexts, type JobDefinition } from './job-definition.js';
 import { warnOfChangedInput, warnOfEarlierBatch } from './notices.js';
 import type { RunProgress, RunResult } from './run-progress.js';
@@ -98,7 +93,7 @@ export class Attempt {
     if (last === undefined || !this.resumes(last)) {
       const old = last;
       if (old && !settings.fresh && this.isOthersBatch(old)) warnOfEarlierBatch(old, false, settings.logger);
-      if (old) await this.timed('it was completed', () => this.committer(old.jobId).retire(old));
+      if (old) await this.timed('it was completed', () => retire(this.committer(old.jobId), old));
       last = firstCheckpoint(job, newJobId, settings.clock.now());
       await this.save(last);
     } else if (last.jobId !== verified?.jobId || last.id !== verified.id) {
@@ -127,8 +122,7 @@ export class Attempt {
 
   private resumes(checkpoint: Checkpoint): boolean {
     const { job, settings, newJobId } = this.run;
-    const fresh = settings.fresh && checkpoint.jobId !== newJobId;
-    if (admit(checkpoint, job, fresh, settings.dropState) === 'start') return false;
+    if (admit(checkpoint, job, { ...settings, newJobId }) === 'start') return false;
     // A clean stop ends its split. After a crash or a failure, nobody knows where the next run's rows begin.
     if (this.isOthersBatch(checkpoint)) return checkpoint.source.splits.length === 0;
     return !(isFinished(checkpoint) && this.isOthersEnd(checkpoint));
@@ -144,25 +138,16 @@ export class Attempt {
   }
 
   private async read(recovered: Checkpoint): Promise<RunStatus> {
-    const { job, log, progress, settings, replay } = this.run;
+    const { job, progress, settings, replay } = this.run;
     const context = this.contextFor(recovered.jobId);
     const ends = endContexts(job, context);
     replay?.release(recovered.source);
 
-    const fingerprint = fingerprintOf(job);
-    const sameLetters = fingerprint.deadLetters === recovered.fingerprint.deadLetters;
-    const restored = {
-      ...withStatesOf(job, recovered, settings.dropState),
-      fingerprint,
-      deadLetters: sameLetters ? recovered.deadLetters : NOTHING_PREPARED,
-    };
-    const opened = { ...restored, ...(await openSinks(job, restored, ends.sink)) };
-    if (job.sink.skipsInput?.(fromStored(opened.sink.state))) return this.finishUnread(opened);
+    const { checkpoint: opened, skipsInput } = await openSinks(job, recovered, ends.sink, settings.dropState);
+    if (skipsInput) return this.finishUnread(opened);
     if (!isSame(opened, recovered)) await this.save(opened);
 
-    const saved = restorePosition(opened.source);
-    const position = (await job.source.restore?.(saved, ends.source)) ?? saved;
-    const last = { ...opened, source: storePosition(position) };
+    const { checkpoint: last, position } = await restoreSource(job, opened, ends.source);
     if (!isSame(last.source, opened.source)) await this.save(last);
 
     const flow = new Dataflow(
@@ -182,7 +167,6 @@ export class Attempt {
       {
         pool,
         flow,
-        log,
         context,
         replay,
         timer: this.timer,
@@ -232,7 +216,11 @@ export class Attempt {
 
   private committer(jobId: string): Committer {
     const { job, log, settings } = this.run;
-    return new Committer(job, log, this.timer, this.contextFor(jobId), settings.onLostCommit);
+    const { offTheClock } = this.timer;
+    return new Committer(
+      { job, context: this.contextFor(jobId), offTheClock, onLostCommit: settings.onLostCommit },
+      log,
+    );
   }
 
   private save(checkpoint: Checkpoint): Promise<void> {

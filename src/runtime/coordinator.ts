@@ -4,17 +4,15 @@ import { BqStreamError } from '../core/errors.js';
 import type { SourcePosition } from '../core/source.js';
 import type { SplitPool } from '../core/split-pool.js';
 import { Condition } from '../core/waiting.js';
-import type { Dataflow, Prepared } from './dataflow.js';
+import type { Dataflow } from './dataflow.js';
 import type { ReplayBuffer } from './replay-buffer.js';
-import type { CheckpointLog } from './protocol/checkpoint-log.js';
 import type { CheckpointTimer } from './protocol/checkpoint-timer.js';
 import type { Committer } from './protocol/committer.js';
-import { snapshotOf, storePosition } from './protocol/snapshots.js';
+import { prepare, PREPARING } from './protocol/prepare.js';
 
 export interface CoordinatorParts {
   readonly pool: SplitPool<unknown, unknown, unknown>;
   readonly flow: Dataflow;
-  readonly log: CheckpointLog;
   readonly timer: CheckpointTimer;
   readonly committer: Committer;
   readonly replay: ReplayBuffer | undefined;
@@ -85,29 +83,23 @@ export class Coordinator {
   }
 
   private async checkpoint(occasion: 'interval' | 'stop' | 'end'): Promise<void> {
-    const { pool, flow, log, timer, committer, context } = this.parts;
+    const { pool, flow, timer, committer, context } = this.parts;
     const barrier = await this.closeGate();
     if (barrier === undefined) return;
     const startedAt = performance.now();
-    let step = 'it waited for operators and writers';
+    let step = PREPARING;
     await timer.limit(
       () => step,
       async () => {
-        await pool.drained();
-        const next = this.following(barrier.position, await flow.prepare(), occasion === 'end');
+        const endOfInput = occasion === 'end';
+        const next = await prepare(this.last, { pool, position: barrier.position, endOfInput }, flow, context.clock);
         if (occasion === 'interval') pool.openGate();
 
         // Save first: a commit without a saved checkpoint would be repeated as new rows after a crash.
         step = 'it was saved';
-        if (!committer.hasWork(next)) {
-          await log.save(next, context.signal);
-          this.last = next;
-          return;
-        }
-        const prepared: Checkpoint = { ...next, phase: 'prepared', previous: snapshotOf(this.last) };
-        await log.save(prepared, context.signal);
+        const saved = await committer.save(next, this.last);
         step = 'it was committed';
-        const { checkpoint, lost } = await committer.complete(prepared);
+        const { checkpoint, lost } = await committer.complete(saved);
         if (lost) throw new BqStreamError('COMMIT_LOST', lost.message, { cause: lost, retryable: true });
         this.last = checkpoint;
       },
@@ -126,23 +118,5 @@ export class Coordinator {
       if (stop.aborted && error === stop.reason) return undefined;
       throw error;
     }
-  }
-
-  private following(position: SourcePosition<unknown, unknown>, prepared: Prepared, endOfInput: boolean): Checkpoint {
-    const { last } = this;
-    return {
-      ...last,
-      id: last.id + 1,
-      savedAt: this.parts.context.clock.now(),
-      endOfInput,
-      source: storePosition(position),
-      operators: prepared.operators,
-      sink: { ...last.sink, committables: [...last.sink.committables, ...prepared.committables] },
-      deadLetters: {
-        ...last.deadLetters,
-        committables: [...last.deadLetters.committables, ...prepared.letterCommittables],
-      },
-      totals: prepared.totals,
-    };
   }
 }

@@ -20,23 +20,6 @@ export interface Prepared {
   readonly totals: RowCounts;
 }
 
-/** Calls `open` on the sink and the dead-letter sink. Their states go in and come out as plain JSON. */
-export async function openSinks(
-  job: JobDefinition,
-  restored: Pick<Snapshot, 'sink' | 'deadLetters'>,
-  context: SinkContext,
-): Promise<Pick<Snapshot, 'sink' | 'deadLetters'>> {
-  const state = await job.sink.open?.(fromStored(restored.sink.state), context);
-  const letterState = await deadLetterSinkOf(job)?.open?.(
-    fromStored(restored.deadLetters.state),
-    deadLetterContext(context),
-  );
-  return {
-    sink: { ...restored.sink, state: toStored(state) },
-    deadLetters: { ...restored.deadLetters, state: toStored(letterState) },
-  };
-}
-
 /** All that follows the readers in one attempt: operators, writers and dead letters. */
 export class Dataflow implements SplitConsumer<unknown> {
   private readonly chain: OperatorChain;

@@ -2,8 +2,9 @@ import type { Checkpoint } from '../../core/checkpoint.js';
 import type { TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import { fromStored } from '../../core/stored-json.js';
-import { deadLetterSinkOf, type JobDefinition } from '../job-definition.js';
+import type { JobDefinition } from '../job-definition.js';
 import { matchStates } from '../operators/stored-state.js';
+import { ownerOf, PARTS } from './parts.js';
 import { fingerprintOf, restorePosition } from './snapshots.js';
 
 function mismatchOf(checkpoint: Checkpoint, job: JobDefinition, dropState: readonly string[]): string | undefined {
@@ -23,7 +24,7 @@ function strandedCommit(checkpoint: Checkpoint, job: JobDefinition, fresh: boole
   const ours = fingerprintOf(job);
   // A marked checkpoint still holds what an 'end' sink has staged, which only a fresh start may give up.
   if (checkpoint.phase === 'committed' && fresh) return undefined;
-  const end = (['sink', 'deadLetters'] as const).find(
+  const end = PARTS.find(
     (name) => checkpoint[name].committables.length > 0 && checkpoint.fingerprint[name] !== ours[name],
   );
   return end && checkpoint.fingerprint[end];
@@ -34,14 +35,17 @@ function isBlank(checkpoint: Checkpoint): boolean {
   return checkpoint.id === 0 && checkpoint.source.splits.length === 0 && checkpoint.totals.rowsRead === 0;
 }
 
+/** What a run asks of admission. */
+export interface Applicant {
+  readonly fresh: boolean;
+  /** The id that the job gets if this run starts it. A run starts over only once. */
+  readonly newJobId: string;
+  readonly dropState?: readonly string[];
+}
+
 /** Decides whether a job goes on from a checkpoint or starts over, and throws if it may do neither. */
-export function admit(
-  checkpoint: Checkpoint | undefined,
-  job: JobDefinition,
-  fresh: boolean,
-  dropState: readonly string[] = [],
-): 'resume' | 'start' {
-  if (checkpoint === undefined) return 'start';
+export function admit(checkpoint: Checkpoint, job: JobDefinition, run: Applicant): 'resume' | 'start' {
+  const fresh = run.fresh && checkpoint.jobId !== run.newJobId;
   const stranded = strandedCommit(checkpoint, job, fresh);
   if (stranded !== undefined) {
     throw new BqStreamError(
@@ -50,7 +54,7 @@ export function admit(
     );
   }
   if (fresh) return 'start';
-  const mismatch = mismatchOf(checkpoint, job, dropState);
+  const mismatch = mismatchOf(checkpoint, job, run.dropState ?? []);
   if (mismatch === undefined) return 'resume';
   if (isBlank(checkpoint)) return 'start';
   throw new BqStreamError('CHECKPOINT_MISMATCH', `The checkpoint belongs to another job: ${mismatch}`);
@@ -67,9 +71,8 @@ export function withStatesOf(job: JobDefinition, checkpoint: Checkpoint, dropSta
 export async function verifyEnds(checkpoint: Checkpoint, job: JobDefinition, context: TaskContext): Promise<void> {
   if (isBlank(checkpoint)) return;
   await job.source.verify?.(restorePosition(checkpoint.source), context);
-  if (checkpoint.sink.state !== undefined) await job.sink.verify?.(fromStored(checkpoint.sink.state), context);
-  const letters = deadLetterSinkOf(job);
-  if (checkpoint.deadLetters.state !== undefined && letters?.fingerprint === checkpoint.fingerprint.deadLetters) {
-    await letters?.verify?.(fromStored(checkpoint.deadLetters.state), context);
+  for (const part of PARTS) {
+    const { state } = checkpoint[part];
+    if (state !== undefined) await ownerOf(job, part, checkpoint)?.verify?.(fromStored(state), context);
   }
 }

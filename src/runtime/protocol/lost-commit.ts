@@ -1,20 +1,24 @@
 import { type BqStreamError, LostCommitError } from '../../core/errors.js';
 import type { LostCommitPolicy, Sink } from '../../core/sink.js';
+import type { Part } from './parts.js';
 
-/** What an engine knows about a commit that a sink has reported lost. */
-export interface LostCommit {
-  readonly error: BqStreamError;
-  readonly part: 'sink' | 'deadLetters';
-  readonly sink: Sink<never>;
-  /** The run's own choice, which overrides the sink's. */
-  readonly onLostCommit: LostCommitPolicy | undefined;
-  readonly endOfInput: boolean;
+/** What only the engine knows about a commit, should it be lost. */
+export interface Doubt {
   /** True if the engine can read the input of this commit again. */
   readonly canRewind: boolean;
   /** True if the main sink keeps rows of this commit, which a replay for its letters' sake would repeat. */
   readonly sinkHasRows: boolean;
   /** A sentence that says which rows are in doubt. */
   readonly extent?: string;
+}
+
+/** A commit that a sink has reported lost. */
+export interface LostCommit extends Doubt {
+  readonly error: BqStreamError;
+  readonly part: Part;
+  readonly sink: Sink<never>;
+  readonly onLostCommit: LostCommitPolicy | undefined;
+  readonly endOfInput: boolean;
 }
 
 /** Decides how a job goes on after a lost commit, and throws if a person must decide. */

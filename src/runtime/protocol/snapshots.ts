@@ -4,6 +4,7 @@ import type { SourcePosition } from '../../core/source.js';
 import { fromStored, toStored } from '../../core/stored-json.js';
 import { deadLetterSinkOf, type JobDefinition } from '../job-definition.js';
 import { emptyStates } from '../operators/stored-state.js';
+import { isFinished } from './mark.js';
 
 export const NO_ROWS: RowCounts = { rowsRead: 0, rowsWritten: 0, rowsRejected: 0 };
 
@@ -38,18 +39,18 @@ export function snapshotOf({ source, operators, sink, deadLetters, totals }: Sna
   return { source, operators, sink, deadLetters, totals };
 }
 
-export function isFinished(checkpoint: Checkpoint | undefined): boolean {
-  return checkpoint?.endOfInput === true && checkpoint.phase === 'committed';
-}
-
 /** What a checkpoint shows to have been committed. An 'end' sink has written nothing until the job is finished. */
 export function committedTotals(checkpoint: Checkpoint, { sink }: JobDefinition): RowCounts {
   const { totals } = checkpoint.phase === 'prepared' ? (checkpoint.previous ?? checkpoint) : checkpoint;
   return sink.commitAt === 'end' && !isFinished(checkpoint) ? { ...totals, rowsWritten: 0 } : totals;
 }
 
-export function storePosition({ splits, state, rowsEmitted }: SourcePosition<unknown, unknown>): Snapshot['source'] {
-  return { splits: splits.map(toStored), state: toStored(state), rowsEmitted };
+export function withPosition(
+  checkpoint: Checkpoint,
+  { splits, state, rowsEmitted }: SourcePosition<unknown, unknown>,
+): Checkpoint {
+  const source = { ...checkpoint.source, splits: splits.map(toStored), state: toStored(state), rowsEmitted };
+  return { ...checkpoint, source };
 }
 
 export function restorePosition({ splits, state, rowsEmitted }: Snapshot['source']): SourcePosition<unknown, unknown> {

@@ -1,16 +1,12 @@
+import type { Checkpoint } from '../../core/checkpoint.js';
 import type { TaskContext } from '../../core/context.js';
+import type { SourceContext } from '../../core/source.js';
 import { fromStored } from '../../core/stored-json.js';
-import { admit, verifyEnds } from '../../runtime/protocol/admit.js';
-import {
-  fingerprintOf,
-  firstCheckpoint,
-  isFinished,
-  NOTHING_PREPARED,
-  restorePosition,
-  storePosition,
-} from '../../runtime/protocol/snapshots.js';
-import { openSinks } from '../../runtime/dataflow.js';
 import { deadLetterSinkOf, endContexts, type JobDefinition } from '../../runtime/job-definition.js';
+import { admit, verifyEnds } from '../../runtime/protocol/admit.js';
+import { isFinished } from '../../runtime/protocol/mark.js';
+import { openSinks, restoreSource } from '../../runtime/protocol/open.js';
+import { firstCheckpoint, restorePosition, withPosition } from '../../runtime/protocol/snapshots.js';
 import type { InputOf, Opened, Standing } from '../protocol.js';
 import { enumerateOnce } from './enumeration.js';
 
@@ -20,9 +16,20 @@ export function admitted(
   { request, newJobId, standing }: InputOf<'open'>,
   nowMs: number,
 ): Standing {
-  const fresh = request.fresh && standing?.checkpoint.jobId !== newJobId;
-  if (standing && admit(standing.checkpoint, job, fresh) === 'resume') return standing;
+  if (standing && admit(standing.checkpoint, job, { fresh: request.fresh, newJobId }) === 'resume') return standing;
   return { checkpoint: firstCheckpoint(job, newJobId, nowMs), finished: [] };
+}
+
+/** The source's `restore` may count on a state that knows of every finished split. */
+async function toldOfFinished(
+  { source }: JobDefinition,
+  { checkpoint, finished }: Standing,
+  context: SourceContext,
+): Promise<Checkpoint> {
+  if (finished.length === 0) return checkpoint;
+  const position = restorePosition(checkpoint.source);
+  const told = await enumerateOnce(source, position.state, finished.map(fromStored), context, AbortSignal.abort());
+  return withPosition(checkpoint, { ...position, splits: [...position.splits, ...told.splits], state: told.state });
 }
 
 /** Readies source and sink, as an attempt on one machine does before it reads. No other activity runs meanwhile. */
@@ -42,25 +49,8 @@ export async function openJob(
   if (isFinished(checkpoint)) return { ...facts, checkpoint };
 
   const ends = endContexts(job, context);
-  const fingerprint = fingerprintOf(job);
-  const deadLetters =
-    fingerprint.deadLetters === checkpoint.fingerprint.deadLetters ? checkpoint.deadLetters : NOTHING_PREPARED;
-  const opened = { ...checkpoint, fingerprint, ...(await openSinks(job, { ...checkpoint, deadLetters }, ends.sink)) };
-  if (sink.skipsInput?.(fromStored(opened.sink.state)))
-    return { ...facts, checkpoint: { ...opened, endOfInput: true } };
-
-  let position = restorePosition(checkpoint.source);
-  if (finished.length > 0) {
-    // `restore` may count on a state that knows of every finished split.
-    const told = await enumerateOnce(
-      source,
-      position.state,
-      finished.map(fromStored),
-      ends.source,
-      AbortSignal.abort(),
-    );
-    position = { ...position, splits: [...position.splits, ...told.splits], state: told.state };
-  }
-  position = (await source.restore?.(position, ends.source)) ?? position;
-  return { ...facts, checkpoint: { ...opened, source: storePosition(position) } };
+  const { checkpoint: opened, skipsInput } = await openSinks(job, checkpoint, ends.sink);
+  if (skipsInput) return { ...facts, checkpoint: { ...opened, endOfInput: true } };
+  const told = await toldOfFinished(job, { checkpoint: opened, finished }, ends.source);
+  return { ...facts, checkpoint: (await restoreSource(job, told, ends.source)).checkpoint };
 }

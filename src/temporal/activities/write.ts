@@ -6,10 +6,12 @@ import { toStored } from '../../core/stored-json.js';
 import { abortable, deferred, withinGrace } from '../../core/waiting.js';
 import { wrapSource } from '../../core/wrap.js';
 import { CheckpointTimer } from '../../runtime/protocol/checkpoint-timer.js';
+import { prepare, PREPARING } from '../../runtime/protocol/prepare.js';
 import { restorePosition } from '../../runtime/protocol/snapshots.js';
 import { Dataflow } from '../../runtime/dataflow.js';
 import { endContexts, type JobDefinition } from '../../runtime/job-definition.js';
 import type { InputOf, Slice } from '../protocol.js';
+import { heldIn } from '../workflow/ledger.js';
 
 /** The source as one activity sees it: one reader, and no splits but those that it was given. */
 function oneReader(source: Source<unknown>): Source<unknown> {
@@ -52,18 +54,18 @@ export async function writeSlice(
     const { position } = await pool.closeGate(interrupted);
     // A split may still end behind the barrier; it is then among the rest, and its next reader finds its end.
     const finishedAtBarrier = [...finished];
-    const { committables, letterCommittables, totals } = await timer.limit(
-      () => 'it waited for operators and writers',
-      () => pool.drained().then(() => flow.prepare()),
+    const next = await timer.limit(
+      () => PREPARING,
+      () => prepare(checkpoint, { pool, position, endOfInput: false }, flow, clock),
     );
+    const { source, totals } = next;
     // The split that was being read goes last, so that one without end does not starve the others.
-    const splits = position.splits.map(toStored);
+    const rest = [...source.splits.slice(1), ...source.splits.slice(0, 1)];
     return {
-      sink: committables,
-      deadLetters: letterCommittables,
-      rest: [...splits.slice(1), ...splits.slice(0, 1)],
+      ...heldIn(next),
+      rest,
       finished: finishedAtBarrier,
-      rowsEmitted: position.rowsEmitted - checkpoint.source.rowsEmitted,
+      rowsEmitted: source.rowsEmitted - checkpoint.source.rowsEmitted,
       counts: {
         rowsRead: totals.rowsRead - checkpoint.totals.rowsRead,
         rowsWritten: totals.rowsWritten - checkpoint.totals.rowsWritten,

@@ -1,3 +1,4 @@
+import { marked } from '../../runtime/protocol/mark.js';
 import type { Committables, PreparedSlice } from '../protocol.js';
 import {
   afterSlice,
@@ -61,7 +62,7 @@ export async function commitEnd(state: RunState): Promise<void> {
   const { checkpoint } = state.standing!;
   const task = { request: state.active.request, checkpoint: cutDown(checkpoint), ...heldIn(checkpoint) };
   if ((await state.insist('commit', task)) === null) return;
-  state.standing = { checkpoint: { ...holding(checkpoint, NO_COMMITTABLES), phase: 'committed' }, finished: [] };
+  state.standing = { checkpoint: marked(checkpoint, holding(checkpoint, NO_COMMITTABLES)), finished: [] };
   await cleanUp(state, heldIn(checkpoint));
 }
 

@@ -1,3 +1,4 @@
+import { isFinished } from '../../runtime/protocol/mark.js';
 import type { RunResult } from '../../runtime/run-progress.js';
 import {
   type ActiveRun,
@@ -48,7 +49,7 @@ async function open(state: RunState): Promise<Opened | undefined> {
 
 /** Works until the run is over or the history is full. No activity is under way when it returns. */
 async function work(state: RunState): Promise<RunResult['status'] | 'continues'> {
-  const wasFinished = state.standing?.checkpoint.endOfInput === true && state.standing.checkpoint.phase === 'committed';
+  const wasFinished = isFinished(state.standing?.checkpoint);
   const jobIdBefore = state.standing?.checkpoint.jobId;
   await recover(state);
   for (;;) {

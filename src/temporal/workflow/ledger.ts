@@ -1,11 +1,13 @@
 import type { Checkpoint } from '../../core/checkpoint.js';
 import type { RowCounts } from '../../core/events.js';
+import type { SinkSnapshots } from '../../runtime/protocol/mark.js';
 import type { Committables, Opened, PreparedSlice, Standing } from '../protocol.js';
 
 export const ZERO_ROWS: RowCounts = { rowsRead: 0, rowsWritten: 0, rowsRejected: 0 };
 
 export function plus(a: RowCounts, b: RowCounts): RowCounts {
   return {
+    ...a,
     rowsRead: a.rowsRead + b.rowsRead,
     rowsWritten: a.rowsWritten + b.rowsWritten,
     rowsRejected: a.rowsRejected + b.rowsRejected,
@@ -21,7 +23,7 @@ export function joined(a: Committables, b: Committables): Committables {
 }
 
 /** The committables that wait for the end of the input. */
-export function heldIn({ sink, deadLetters }: Checkpoint): Committables {
+export function heldIn({ sink, deadLetters }: SinkSnapshots): Committables {
   return { sink: sink.committables, deadLetters: deadLetters.committables };
 }
 
@@ -68,8 +70,8 @@ export function afterSlice(standing: Standing, { slice, later }: PreparedSlice, 
   };
 }
 
-/** The checkpoint as an activity gets it: without committables, and with only the given part of the source's. */
-export function cutDown(checkpoint: Checkpoint, source: Partial<Checkpoint['source']> = {}): Checkpoint {
-  const { rowsEmitted } = checkpoint.source;
-  return { ...holding(checkpoint, NO_COMMITTABLES), source: { splits: [], rowsEmitted, ...source } };
+/** The checkpoint as an activity gets it: without committables, and with only the given splits and state. */
+export function cutDown(checkpoint: Checkpoint, given: Partial<Checkpoint['source']> = {}): Checkpoint {
+  const { state: _state, ...source } = checkpoint.source;
+  return { ...holding(checkpoint, NO_COMMITTABLES), source: { ...source, splits: [], ...given } };
 }
