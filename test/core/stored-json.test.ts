@@ -7,7 +7,7 @@ import { EVERY_VALUE } from './every-value.js';
 const throughText = (value) => fromStored(JSON.parse(JSON.stringify(toStored(value))));
 
 describe('stored values', () => {
-  it('keeps every type of a row, to the microsecond (B14)', () => {
+  it('keeps every type of a row, to the microsecond', () => {
     const restored = throughText(EVERY_VALUE);
     expect(restored).to.eql(EVERY_VALUE);
     expect(restored.at.toISOString()).to.equal('0001-01-01T00:00:00.000001Z');

@@ -127,7 +127,7 @@ describe('calls to Google', () => {
     });
 
     for (const tls of [false, true]) {
-      it(`connect anew when a${tls ? ' TLS' : 'n HTTP/2'} handshake hangs, and leave no socket after close (B43)`, async () => {
+      it(`connect anew when a${tls ? ' TLS' : 'n HTTP/2'} handshake hangs, and leave no socket after close`, async () => {
         const { address, sockets } = await mute();
         const credentialsOptions = { accessToken: 'token' };
         const google = await connect({

@@ -249,7 +249,7 @@ describe('credentials', () => {
     }
   });
 
-  it('are renewed before they expire, so that a reconnect carries a fresh token and loses no row (B44)', async () => {
+  it('are renewed before they expire, so that a reconnect carries a fresh token and loses no row', async () => {
     const expiries = new Map();
     const bigquery = await start({ tls: true, acceptToken: (token) => bigquery.clock.now() < expiries.get(token) });
     await createItems(bigquery, 0);

@@ -130,7 +130,7 @@ describe('bad rows', () => {
     );
   });
 
-  it('keeps SQL NULL and JSON null apart in a letter (B23)', async () => {
+  it('keeps SQL NULL and JSON null apart in a letter', async () => {
     expect([(await letterFor({ doc: null })).row, (await letterFor({ doc: 'null' })).row]).to.eql([
       '{}',
       '{"doc":null}',

@@ -57,7 +57,7 @@ describe('pipeline operators', () => {
     expect(sorted(rows)).to.eql(range(90, 1));
   });
 
-  it('restores keyed state with its types, also when a step changes it in place (B14)', async () => {
+  it('restores keyed state with its types, also when a step changes it in place', async () => {
     const at = Timestamp.fromMicros(1709600523123456n);
     const { sink, rows } = ledgerSink({}, { write: failingAt(6) });
     await pipeline(numberSource({ beforeBatch: slowly }))

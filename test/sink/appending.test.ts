@@ -29,7 +29,7 @@ describe('appending', () => {
     await bigquery.createTable('shop.orders', { schema: TEXT_SCHEMA, location: 'europe-north1' });
   });
 
-  it('splits requests by their encoded size (B7, W11)', async () => {
+  it('splits requests by their encoded size (W11)', async () => {
     const sizes = [...Array(30).fill(500_000), 400_000, 9_700_000, 1_500_000, 9_000_000];
     await run(
       sizes.map((size, id) => ({ id, text: 'x'.repeat(size) })),
@@ -38,7 +38,7 @@ describe('appending', () => {
     expect((await bigquery.rows('shop.orders')).map(({ text }) => text.length)).to.eql(sizes);
   });
 
-  it('counts the framing of tiny rows (B7)', async () => {
+  it('counts the framing of tiny rows', async () => {
     const job = await attempt(sink('exactly-once'));
     await job.write(Array(300_000).fill({}));
     expect((await job.prepare())[0].to).to.equal(300_000);
@@ -69,7 +69,7 @@ describe('appending', () => {
     });
   }
 
-  it('sends a row that is too large to the dead letters, with its size, and never to BigQuery (B8)', async () => {
+  it('sends a row that is too large to the dead letters, with its size, and never to BigQuery', async () => {
     const box = letterBox();
     const result = await run(
       [{ id: 1 }, { id: 2, text: 'x'.repeat(12_000_000) }, { id: 3 }],
@@ -81,7 +81,7 @@ describe('appending', () => {
     expect(bigquery.calls('AppendRows')).to.have.length(1);
   });
 
-  it('names the row and the column of a bad value, and drops it only on request (B10)', async () => {
+  it('names the row and the column of a bad value, and drops it only on request', async () => {
     for (const [row, column] of [
       [{ id: 'abc' }, 'id'],
       [{ id: 2, extra: 1 }, 'extra'],
@@ -119,7 +119,7 @@ describe('appending', () => {
     expect(await job.prepare()).to.eql([]);
   });
 
-  it('loses no at-least-once row when an answer is lost or an append is refused (B2)', async () => {
+  it('loses no at-least-once row when an answer is lost or an append is refused', async () => {
     bigquery.faults.failNext('AppendRows', 'RESOURCE_EXHAUSTED', { skip: 1, inBand: true });
     bigquery.faults.failNext('AppendRows', 'UNAVAILABLE', { skip: 2, afterApplying: true });
     await run(idRows(1000), sink('at-least-once', { maxInFlightBytes: 1024 }));
@@ -128,7 +128,7 @@ describe('appending', () => {
   });
 
   for (const guarantee of ['at-least-once', 'exactly-once']) {
-    it(`names its stream on each ${guarantee} connection (B45, W7)`, async () => {
+    it(`names its stream on each ${guarantee} connection (W7)`, async () => {
       bigquery.faults.failNext('AppendRows', 'UNAVAILABLE');
       await run(idRows(3), sink(guarantee));
       const appends = bigquery.calls('AppendRows');
@@ -176,7 +176,7 @@ describe('appending', () => {
     expect(await idsIn(bigquery)).to.eql(range(100));
   });
 
-  it('keeps one connection through many checkpoints, and none after many opens and closes (B43)', async () => {
+  it('keeps one connection through many checkpoints, and none after many opens and closes', async () => {
     const job = await attempt(sink('exactly-once'));
     for (const id of range(30)) await job.write([{ id }]).then(job.checkpoint);
     expect(bigquery.connections()).to.include({ grpc: 1, appends: 1 });

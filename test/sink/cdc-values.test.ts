@@ -22,7 +22,7 @@ describe('changes and their tables', () => {
       ...options,
     });
 
-  describe('a sequence number as text in one row and as a number in the next (B50)', () => {
+  describe('a sequence number as text in one row and as a number in the next', () => {
     async function winner(cdc, first = '100') {
       const [bigquery, { logger, warnings }] = [await emulator(), hearing()];
       const rows = [
@@ -49,7 +49,7 @@ describe('changes and their tables', () => {
     });
   });
 
-  it("rejects an upsert with Debezium's placeholder in any of its forms, and keeps the stored row (B75)", async () => {
+  it("rejects an upsert with Debezium's placeholder in any of its forms, and keeps the stored row", async () => {
     const bigquery = await emulator();
     const text = '__debezium_unavailable_value';
     const schema = [

@@ -30,7 +30,7 @@ describe('change data capture', () => {
     bigquery = await emulator();
   });
 
-  it('creates the table with its key, and applies upserts and deletes (B12, W49)', async () => {
+  it('creates the table with its key, and applies upserts and deletes (W49)', async () => {
     await run(
       [upsert(1, 'a'), upsert(1, 'b'), upsert(2, 'c'), { op: 'delete', ID: 2 }],
       sink({ maxStaleness: '0-0 0 0:15:0' }),
@@ -42,7 +42,7 @@ describe('change data capture', () => {
     });
   });
 
-  it('refuses at the start a set-up that cannot do it (B12)', async () => {
+  it('refuses at the start a set-up that cannot do it', async () => {
     expect(() => sink({}, { deliveryGuarantee: 'exactly-once' })).to.throw(
       /cdc: needs deliveryGuarantee: 'at-least-once'/,
     );

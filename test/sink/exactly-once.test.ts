@@ -60,7 +60,7 @@ for (const [seed, answers] of ANSWERS.entries()) {
       expect(bigquery.calls('FinalizeWriteStream')).to.eql([]);
     });
 
-    it('survives two restores from one checkpoint (B1)', async () => {
+    it('survives two restores from one checkpoint', async () => {
       const first = await attempt(sink());
       await first.write(idRows(3, 1));
       const saved = await first.checkpoint();
@@ -123,7 +123,7 @@ for (const [seed, answers] of ANSWERS.entries()) {
       'with the socket': () => bigquery.faults.dropNext('AppendRows', { skip: 2, afterApplying: true }),
     };
     for (const [how, place] of Object.entries(LOSSES)) {
-      it(`writes pipelined rows once when an acknowledgement is lost ${how} (B2, W10)`, async () => {
+      it(`writes pipelined rows once when an acknowledgement is lost ${how} (W10)`, async () => {
         const job = await attempt(sink({ maxInFlightBytes: 1024 }));
         place();
         await job.write(idRows(1000));
@@ -133,7 +133,7 @@ for (const [seed, answers] of ANSWERS.entries()) {
       });
     }
 
-    it('never takes OUT_OF_RANGE, or ALREADY_EXISTS on a first send, as success (B2, W10)', async () => {
+    it('never takes OUT_OF_RANGE, or ALREADY_EXISTS on a first send, as success (W10)', async () => {
       for (const [id, status] of ['OUT_OF_RANGE', 'ALREADY_EXISTS'].entries()) {
         const job = await attempt(sink());
         bigquery.faults.failNext('AppendRows', status, { inBand: true });
@@ -156,7 +156,7 @@ for (const [seed, answers] of ANSWERS.entries()) {
       expect(await idsIn(bigquery)).to.eql(range(10));
     });
 
-    it('reconnects after an idle close (B5, W21)', async () => {
+    it('reconnects after an idle close (W21)', async () => {
       const job = await attempt(sink());
       await job.write(idRows(1));
       await job.checkpoint();

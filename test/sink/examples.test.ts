@@ -7,7 +7,7 @@ async function linesOf(example) {
   return stdout.trimEnd().split('\n');
 }
 
-describe("the sinks' examples, which end by themselves (B43)", () => {
+describe("the sinks' examples, which end by themselves", () => {
   it('send bad events to dead letters', async () => {
     const lines = await linesOf('event-sink.ts');
     expect(lines).to.have.length(5);

@@ -26,7 +26,7 @@ for (const deliveryGuarantee of ['at-least-once', 'exactly-once']) {
       return attempt(sink(options), { clock });
     }
 
-    it('picks up a new column without a restart (B26, W29, W30)', async () => {
+    it('picks up a new column without a restart (W29, W30)', async () => {
       const job = await start(ID_SCHEMA);
       await job.write([{ id: 1 }]);
       await job.checkpoint();
@@ -64,7 +64,7 @@ for (const deliveryGuarantee of ['at-least-once', 'exactly-once']) {
       expect(bigquery.calls('tables.get').length - before).to.equal(1);
     });
 
-    it('adds columns as NULLABLE, nested ones too, in one update (B27)', async () => {
+    it('adds columns as NULLABLE, nested ones too, in one update', async () => {
       const shipTo = { name: 'shipTo', type: 'RECORD', fields: [{ name: 'zip', type: 'STRING', description: 'kept' }] };
       const job = await start([...ID_SCHEMA, shipTo], { allowFieldAddition: true });
       await job.write([
@@ -91,7 +91,7 @@ for (const deliveryGuarantee of ['at-least-once', 'exactly-once']) {
       expect(bigquery.calls('tables.patch')).to.have.length(1);
     });
 
-    it('gives an added column its stated type, and without the option names it (B27)', async () => {
+    it('gives an added column its stated type, and without the option names it', async () => {
       await start(ID_SCHEMA);
       const error = await expectFailure(run([{ id: 1, score: 7 }], sink()), 'BAD_ROW');
       expect(error.message).to.contain('"score"');
@@ -139,7 +139,7 @@ for (const deliveryGuarantee of ['at-least-once', 'exactly-once']) {
     });
 
     for (const mode of ['NULLABLE', 'REQUIRED']) {
-      it(`fills a missing ${mode} column with its default on request, but never a NULL (B28, W31)`, async () => {
+      it(`fills a missing ${mode} column with its default on request, but never a NULL (W31)`, async () => {
         const job = await start(
           [...ID_SCHEMA, { name: 'status', type: 'STRING', mode, defaultValueExpression: "'new'" }],
           { useColumnDefaults: true },

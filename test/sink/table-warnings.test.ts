@@ -71,7 +71,7 @@ describe('rows for more tables than maxOpenTables', () => {
   });
 });
 
-describe('rows older than the partitions that a table keeps (B53)', () => {
+describe('rows older than the partitions that a table keeps', () => {
   closeAfterEach();
   const indirect = { writeMethod: 'indirect', temporaryGcsBucket: 'files' };
   const SINKS = {
@@ -143,7 +143,7 @@ describe('what `load` says of its table', () => {
   const days = (...ages) => ages.map((age, id) => ({ id, at: daysAgo(age).slice(0, 10) }));
   const lines = (rows) => rows.map((row) => `${JSON.stringify(row)}\n`).join('');
 
-  it('counts the rows that have expired, also under -q (B53)', async () => {
+  it('counts the rows that have expired, also under -q', async () => {
     await space.bigquery.createTable('shop.orders', byDay({ expirationMs: String(7 * DAY) }));
     space.write('in.ndjson', lines(days(0, 30, 40)));
     expect((await space.succeed('load in.ndjson shop.orders -q')).stderr).to.contain('not keep 2 rows');
@@ -216,7 +216,7 @@ describe('what `load` says of its table', () => {
     });
   }
 
-  it("reads a sequence number's digits as SQL's key says (B50)", async () => {
+  it("reads a sequence number's digits as SQL's key says", async () => {
     const keys = `'connector' = 'bigquery', 'dataset' = 'shop', 'table' = 'latest', 'write.enable-table-creation' = 'true',
       'write.cdc-enabled' = 'true', 'write.cdc-sequence-field' = 'lsn', 'write.cdc-sequence-digits' = 'decimal'`;
     // The second number is above the first only if the first is decimal.

@@ -67,7 +67,7 @@ describe("the streaming sink's table", () => {
 
   for (const status of ['NOT_FOUND', 'PERMISSION_DENIED']) {
     for (const deliveryGuarantee of ['at-least-once', 'exactly-once']) {
-      it(`may answer ${status} at first to an ${deliveryGuarantee} job (B11, W32)`, async () => {
+      it(`may answer ${status} at first to an ${deliveryGuarantee} job (W32)`, async () => {
         for (const method of ['CreateWriteStream', 'AppendRows', 'FlushRows'])
           bigquery.faults.failNext(method, status, { times: 3 });
         await run(idRows(5), creating({ deliveryGuarantee }));
@@ -75,7 +75,7 @@ describe("the streaming sink's table", () => {
       });
     }
 
-    it(`is named when it keeps answering ${status} (B11)`, async () => {
+    it(`is named when it keeps answering ${status}`, async () => {
       bigquery.faults.failNext('CreateWriteStream', status, { times: Infinity });
       const error = await expectFailure(
         run(idRows(5), creating()),
@@ -86,7 +86,7 @@ describe("the streaming sink's table", () => {
     });
   }
 
-  it('must exist unless it may be created (B11)', async () => {
+  it('must exist unless it may be created', async () => {
     const error = await expectFailure(run(idRows(1), sink()), 'TABLE_NOT_FOUND');
     expect(error.message).to.contain('local-project.shop.orders').and.contain('enableTableCreation');
   });

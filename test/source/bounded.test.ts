@@ -27,7 +27,7 @@ describe('bigQuerySource on a table', () => {
     expect(bigquery.calls('ReadRows')).to.have.length(10);
   });
 
-  it('keeps every digit, and gives equal rows in each format and compression (B14, R13, R14, T24)', async () => {
+  it('keeps every digit, and gives equal rows in each format and compression (R13, R14, T24)', async () => {
     const bigquery = await start();
     const at = Timestamp.fromMicros(1709600523123456n);
     const row = {
@@ -65,7 +65,7 @@ describe('bigQuerySource on a table', () => {
     expect(asked[5].arrowSerializationOptions.bufferCompression).to.equal('ZSTD');
   });
 
-  it('matches columns by name, whatever their order and case (B34, R4)', async () => {
+  it('matches columns by name, whatever their order and case (R4)', async () => {
     const bigquery = await start();
     const strings = (...names) => names.map((name) => ({ name, type: 'STRING' }));
     const schema = [...strings('a', 'b', 'c'), { name: 's', type: 'RECORD', fields: strings('x', 'y', 'z') }];
@@ -88,7 +88,7 @@ describe('bigQuerySource on a table', () => {
   });
 
   for (const emptyMatch of ['no-streams', 'empty-stream']) {
-    it(`ends cleanly on an empty table, and on a filter that gives ${emptyMatch} (B31, R3)`, async () => {
+    it(`ends cleanly on an empty table, and on a filter that gives ${emptyMatch} (R3)`, async () => {
       const bigquery = await start({ answers: { emptyMatch } });
       await createItems(bigquery, 0);
       expect(await read(bigquery)).to.eql([]);
@@ -136,7 +136,7 @@ describe('bigQuerySource on a table', () => {
     'loses its connection': (faults, options) => faults.dropNext('ReadRows', options),
     'goes silent': (faults, options) => faults.hangNext('ReadRows', options),
   })) {
-    it(`resumes at its offset when the last of six streams ${fault} (B30, R10, R18)`, async () => {
+    it(`resumes at its offset when the last of six streams ${fault} (R10, R18)`, async () => {
       const bigquery = await start();
       await createItems(bigquery, 600);
       place(bigquery.faults, { skip: 29 });
@@ -155,7 +155,7 @@ describe('bigQuerySource on a table', () => {
     });
   }
 
-  it('fails in bounded time when a stream stays silent, but not while it makes progress (B30)', async () => {
+  it('fails in bounded time when a stream stays silent, but not while it makes progress', async () => {
     const bigquery = await start();
     await createItems(bigquery, 100);
     let responses = 0;
@@ -204,7 +204,7 @@ describe('bigQuerySource on a table', () => {
     expect(bigquery.calls('ReadRows').some(({ request }) => Number(request.offset ?? 0) % 20 !== 0)).to.equal(true);
   });
 
-  it('names the expiry when a session with committed rows has expired, and rereads if told to (B32, R8, R9)', async () => {
+  it('names the expiry when a session with committed rows has expired, and rereads if told to (R8, R9)', async () => {
     const bigquery = await start();
     await createItems(bigquery, 100);
     const job = readingJob(bigquery, { table });
@@ -219,7 +219,7 @@ describe('bigQuerySource on a table', () => {
     expect(job.warnings.join()).to.include('repeats up to 40 rows');
   });
 
-  it('opens a new session when the expired one has no committed rows (B32)', async () => {
+  it('opens a new session when the expired one has no committed rows', async () => {
     const bigquery = await start();
     await createItems(bigquery, 100);
     const job = readingJob(bigquery, { table });

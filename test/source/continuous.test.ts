@@ -51,7 +51,7 @@ describe('bigQuerySource following a table', () => {
     ['DAY', ['20240228', '20240229', '20240301']],
     ['MONTH', ['202401', '202402', '202403']],
   ]) {
-    it(`reads an ingestion-time table by ${unit}, restricted by _PARTITIONTIME (B35)`, async () => {
+    it(`reads an ingestion-time table by ${unit}, restricted by _PARTITIONTIME`, async () => {
       const bigquery = await start();
       await bigquery.createTable(table, {
         schema: [ID],
@@ -68,7 +68,7 @@ describe('bigQuerySource following a table', () => {
     });
   }
 
-  it('keeps polling an empty table, and applies the filter, the oldest partition and the limit (B31)', async () => {
+  it('keeps polling an empty table, and applies the filter, the oldest partition and the limit', async () => {
     const bigquery = await start();
     await createEvents(bigquery);
     const job = readingJob(bigquery, {
@@ -87,7 +87,7 @@ describe('bigQuerySource following a table', () => {
     expect(idsOf(job.rows)).to.eql([4, 5, 6]);
   });
 
-  it('reports rows in __NULL__ and __UNPARTITIONED__ once, and leaves them out (B37, P4)', async () => {
+  it('reports rows in __NULL__ and __UNPARTITIONED__ once, and leaves them out (P4)', async () => {
     const bigquery = await start();
     await createEvents(bigquery, { requirePartitionFilter: true });
     await bigquery.insert(table, [{ id: 0, at: at(1) }, { id: 1 }, { id: 2, at: '1950-01-01T00:00:00Z' }]);
@@ -103,7 +103,7 @@ describe('bigQuerySource following a table', () => {
     expect(job.warnings).to.have.length(2);
   });
 
-  it('refuses at the start, with the reason, what cannot be followed; a bounded read has every row (B37)', async () => {
+  it('refuses at the start, with the reason, what cannot be followed; a bounded read has every row', async () => {
     const bigquery = await start();
     const rangePartitioning = { field: 'id', range: { start: '0', end: '100', interval: '10' } };
     await bigquery.createTable('shop.ranged', { schema: [ID], rangePartitioning });
@@ -269,7 +269,7 @@ describe('bigQuerySource following a table', () => {
     expect(bigquery.calls('CreateReadSession')).to.have.length(1);
   });
 
-  it('then names an expiry, or reads that partition again if told to (B32)', async () => {
+  it('then names an expiry, or reads that partition again if told to', async () => {
     const { bigquery, job } = await interrupted({ atomicPartitions: false });
     bigquery.clock.advance(7 * HOUR);
     const error = await expectFailure(job.run(), 'SESSION_EXPIRED');

@@ -51,7 +51,7 @@ describe('INSERT', () => {
     ]);
   });
 
-  it('copies every type intact, as it is and through the local engine (B14)', async () => {
+  it('copies every type intact, as it is and through the local engine', async () => {
     await bigquery.createTable('shop.all', { schema: EVERY_TYPE });
     await bigquery.insert('shop.all', EXTREME_ROWS);
     await sql.run(`CREATE TABLE everything ${inShop('all')};
@@ -100,7 +100,7 @@ describe('INSERT', () => {
     expect([...bigquery.calls('CreateReadSession'), ...bigquery.calls('AppendRows')]).to.deep.equal([]);
   });
 
-  it('overwrites a table or only the partitions that get rows (B38)', async () => {
+  it('overwrites a table or only the partitions that get rows', async () => {
     await bigquery.query(
       "CREATE TABLE shop.days (n INT64 NOT NULL, day DATE) PARTITION BY day; INSERT shop.days VALUES (1, '2024-05-01'), (2, '2024-05-02')",
     );
@@ -122,7 +122,7 @@ describe('INSERT', () => {
     expect(await bigquery.objects('staging')).to.deep.equal([]);
   });
 
-  it('upserts and deletes by the primary key (B12)', async () => {
+  it('upserts and deletes by the primary key', async () => {
     const keys = {
       ...CREATES,
       'write.cdc-enabled': true,

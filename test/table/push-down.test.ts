@@ -49,7 +49,7 @@ describe('push-down', () => {
     ]);
   });
 
-  it('gives the same rows for a quote, a prefix and a midnight (B48)', async () => {
+  it('gives the same rows for a quote, a prefix and a midnight', async () => {
     expect(await bothWays("SELECT id FROM customers WHERE name = 'O''Neil'")).to.deep.equal(['1']);
     expect(await bothWays("SELECT id FROM customers WHERE name LIKE 'ab%'")).to.deep.equal(['2']);
     expect(await bothWays("SELECT id FROM orders WHERE placed = TIMESTAMP '2024-03-05 00:00:00'")).to.deep.equal([

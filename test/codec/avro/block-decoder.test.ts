@@ -27,7 +27,7 @@ for (const [format, open] of Object.entries(FORMATS)) {
   describe(`the ${format} decoder`, () => {
     const ids = parseSchema([{ name: 'ids', type: 'INT64', mode: 'REPEATED' }]);
 
-    it('keeps every digit of an INT64, in a plain object (B14)', async () => {
+    it('keeps every digit of an INT64, in a plain object', async () => {
       const limits = [9007199254740993n, 2n ** 63n - 1n, -(2n ** 63n)];
       const [row] = (await open({ columns: ids, raws: [[limits]] })).read();
       expect(row).to.deep.equal({ ids: limits });

@@ -20,12 +20,12 @@ const stored = (row, options?) => rowEncoder(columns).decodeRow(encodeRows(colum
 const refusal = (row, options?) => expectFailure(() => stored(row, options), 'BAD_ROW');
 
 describe('the row encoder', () => {
-  it('writes null, undefined and a missing key as NULL or as an empty array (B21)', () => {
+  it('writes null, undefined and a missing key as NULL or as an empty array', () => {
     expect(stored({ orderId: 1, note: null, tags: null })).to.deep.equal(EMPTY);
     expect(stored({ orderId: 1, note: undefined, unknown: undefined })).to.deep.equal(EMPTY);
   });
 
-  it('names the path of a bad value (B21)', async () => {
+  it('names the path of a bad value', async () => {
     expect((await refusal({ orderId: 1, tags: ['a', null] })).column).to.equal('tags[1]');
     expect((await refusal({ orderId: 1, tags: 'a' })).column).to.equal('tags');
     expect((await refusal({ orderId: 1, lineItems: [{}, { unitPrice: 'x' }] })).message).to.equal(
@@ -33,7 +33,7 @@ describe('the row encoder', () => {
     );
   });
 
-  it('encodes an object for a JSON column once, and keeps JSON null apart from NULL (B23)', () => {
+  it('encodes an object for a JSON column once, and keeps JSON null apart from NULL', () => {
     expect([{ a: 1 }, 'null', null, undefined].map((extra) => stored({ orderId: 1, extra }).extra)).to.deep.equal([
       '{"a":1}',
       'null',
@@ -42,14 +42,14 @@ describe('the row encoder', () => {
     ]);
   });
 
-  it('matches keys in any case and order, at every level (B24)', () => {
+  it('matches keys in any case and order, at every level', () => {
     const row = { ...EMPTY, shipTo: { zipCode: '0150' }, lineItems: [{ unitPrice: '2.5' }] };
     expect(stored(row)).to.deep.equal(row);
     expect(stored({ LINEITEMS: [{ unitprice: 2.5 }], shipto: { ZipCode: '0150' }, orderid: 1 })).to.deep.equal(row);
     expect(stored({ ORDERID: 1, other: 2 }, { ignoreUnknownValues: true })).to.deep.equal(EMPTY);
   });
 
-  it('tells the faults that a schema change can heal from the others (B10)', async () => {
+  it('tells the faults that a schema change can heal from the others', async () => {
     expect(await refusal({ orderId: 1, shipTo: { zipcod: '1' } })).to.include({
       kind: 'unknown-key',
       column: 'shipTo.zipcod',
@@ -107,7 +107,7 @@ describe('the row encoder', () => {
     expect(idsIn(out.take())).to.deep.equal([6]);
   });
 
-  it('lets a column with a default be left out on request, and tells that from NULL (B28, W31)', async () => {
+  it('lets a column with a default be left out on request, and tells that from NULL (W31)', async () => {
     const withDefaults = parseSchema([
       { name: 'status', type: 'STRING', mode: 'REQUIRED', defaultValueExpression: "'new'" },
       { name: 'note', type: 'STRING', defaultValueExpression: "'-'" },

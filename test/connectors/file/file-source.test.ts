@@ -105,7 +105,7 @@ describe('fileSource', () => {
     });
   });
 
-  describe('loses no digit of a JSON number (B14)', () => {
+  describe('loses no digit of a JSON number', () => {
     const line =
       '{"i":9007199254740993,"n":12345678901234567890.123456789,"s":1234567890123456789012,"j":{"a":[0.10000000000000000001]},"f":0.30000000000000004,"t":"id 9007199254740993"}';
 

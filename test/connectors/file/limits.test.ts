@@ -22,7 +22,7 @@ describe('the limits of files', () => {
     }
   });
 
-  it('let through a row larger than any that BigQuery takes (B8)', async () => {
+  it('let through a row larger than any that BigQuery takes', async () => {
     for (const [name, start, end] of [
       ['t.ndjson', '{"a":"', '"}'],
       ['t.csv', 'a\n"\n', '"'],

@@ -75,7 +75,7 @@ describe('files round-trip', () => {
     });
   }
 
-  it('writes NDJSON with bare integers, decimal strings and embedded JSON, and tells NULL from null (B14, B23)', async () => {
+  it('writes NDJSON with bare integers, decimal strings and embedded JSON, and tells NULL from null', async () => {
     const path = join(scratchDir(), 't.ndjson');
     await writeRows(rows, fileSink({ path, schema }));
     expect(readFileSync(path, 'utf8').split('\n')).to.deep.equal([

@@ -33,7 +33,7 @@ async function decode(options, messages, sinkSchema) {
 }
 
 describe('Kafka messages', () => {
-  it('keep every digit of their JSON numbers (B14)', async () => {
+  it('keep every digit of their JSON numbers', async () => {
     const schema = [
       { name: 'id', type: 'INT64' },
       { name: 'total', type: 'BIGNUMERIC' },

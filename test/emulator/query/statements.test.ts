@@ -61,7 +61,7 @@ describe("the emulator's GoogleSQL statements", () => {
     expect(Object.keys(row)).to.deep.equal(['f0_', 'id', 'ID_1', 'f1_']);
   });
 
-  it('hands on every type unchanged, through a query, an INSERT and a MERGE (B14)', async () => {
+  it('hands on every type unchanged, through a query, an INSERT and a MERGE', async () => {
     for (const name of ['all', 'inserted', 'merged'])
       await bigquery.createTable(`shop.${name}`, { schema: EVERY_TYPE });
     await bigquery.insert('shop.all', EXTREME_ROWS);

@@ -84,7 +84,7 @@ describe("the emulator's read sessions", () => {
     await expectStatus(where('nope = 1'), 'INVALID_ARGUMENT', 'nope');
   });
 
-  it('returns selected fields in table order, also inside records (R4, B34)', async () => {
+  it('returns selected fields in table order, also inside records (R4)', async () => {
     const text = (name) => ({ name, type: 'STRING' });
     const { bigquery, api } = await start(
       {},

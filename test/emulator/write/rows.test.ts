@@ -117,7 +117,7 @@ describe('rows appended to the emulator', () => {
     ]);
   });
 
-  it('gives defaults to absent columns, and to unset ones on request (W31, B28)', async () => {
+  it('gives defaults to absent columns, and to unset ones on request (W31)', async () => {
     const schema = ['name', 'absent'].map((name) => ({ name, type: 'STRING', defaultValueExpression: "'new'" }));
     const { bigquery, api, defaultStream } = await start({}, { schema: [ID_NAME[0], ...schema] });
     const connection = api.connect(defaultStream, idName);
@@ -178,7 +178,7 @@ describe('rows appended to the emulator', () => {
       return { ...test, apply, names: async () => (await test.bigquery.rows('d.t')).map(({ name }) => name) };
     }
 
-    it('keeps the last upsert of each key, and a delete needs only the key (W49, B12)', async () => {
+    it('keeps the last upsert of each key, and a delete needs only the key (W49)', async () => {
       const { bigquery, api, apply, names } = await keyed();
       await bigquery.insert('d.t', [
         { id: 1, name: 'loaded' },

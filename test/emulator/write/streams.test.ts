@@ -159,7 +159,7 @@ describe("the emulator's write streams", () => {
     await expectStatus(status.connection.append(big), 'INVALID_ARGUMENT', 'request too large');
   });
 
-  it('needs the routing header outside the US (W7, B45)', async () => {
+  it('needs the routing header outside the US (W7)', async () => {
     const { api, defaultStream } = await start({}, { schema: ID_NAME, location: 'europe-west1' });
     const append = (params) =>
       api.connect(defaultStream, idName, params && { 'x-goog-request-params': params }).append(withIds(1));

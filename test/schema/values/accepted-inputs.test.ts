@@ -125,7 +125,7 @@ const REFUSED = [
 const columnsOf = (type) => parseSchema([{ name: 'v', ...(typeof type === 'string' ? { type } : type) }]);
 const title = (type, input) => `${type.type ?? type} ${inspect(input, { breakLength: Infinity, maxStringLength: 50 })}`;
 
-describe('the inputs of each type (B15, B19, B20)', () => {
+describe('the inputs of each type', () => {
   for (const [type, input, stored, options] of ACCEPTED) {
     it(`${title(type, input)} is stored as ${stored}`, () => {
       const columns = columnsOf(type);

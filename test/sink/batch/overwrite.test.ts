@@ -59,14 +59,14 @@ for (const method of [{ writeMethod: 'direct' }, { writeMethod: 'indirect', temp
       ['INT64', RANGES, [-11, 5, 250, null], [-(2n ** 63n), null], [1]],
     ];
     for (const [type, layout, oldKeys, newKeys, staying] of DYNAMIC) {
-      it(`replaces only the ${type} partitions of ${newKeys.map(String).join(' and ')} (B38, P4)`, async () => {
+      it(`replaces only the ${type} partitions of ${newKeys.map(String).join(' and ')} (P4)`, async () => {
         await partitioned(type, layout, oldKeys);
         await run(keyed(newKeys, 100), dynamic());
         expect(await idsIn(bigquery)).to.eql([...staying, ...newKeys.map((_, index) => 100 + index)]);
       });
     }
 
-    it('refuses a mode that cannot apply, before it stages anything (B38)', async () => {
+    it('refuses a mode that cannot apply, before it stages anything', async () => {
       await partitioned('DATE', {}, ['2024-05-01']);
       await bigquery.createTable('shop.ingested', { schema: ID_SCHEMA, timePartitioning: { type: 'DAY' } });
       for (const [refused, words] of [
@@ -103,7 +103,7 @@ for (const method of [{ writeMethod: 'direct' }, { writeMethod: 'indirect', temp
       ]);
     });
 
-    it('changes only the rows (B40, J8)', async () => {
+    it('changes only the rows (J8)', async () => {
       const policyTags = { names: ['projects/p/locations/us/taxonomies/1/policyTags/2'] };
       const schema = [
         { name: 'id', type: 'INTEGER', mode: 'REQUIRED', description: 'The order', policyTags },
@@ -173,7 +173,7 @@ for (const method of [{ writeMethod: 'direct' }, { writeMethod: 'indirect', temp
       expect(await bigquery.rows('shop.orders')).to.eql([]);
     });
 
-    it('can run the same dynamic overwrite twice on a table that it creates (B42)', async () => {
+    it('can run the same dynamic overwrite twice on a table that it creates', async () => {
       const layout = {
         schema: [...ID_SCHEMA, { name: 'at', type: 'TIMESTAMP' }],
         partitionField: 'at',
@@ -205,7 +205,7 @@ for (const method of [{ writeMethod: 'direct' }, { writeMethod: 'indirect', temp
       expect(await idsIn(bigquery)).to.eql([]);
     });
 
-    it('adds and relaxes columns on request, but not before the commit (B27)', async () => {
+    it('adds and relaxes columns on request, but not before the commit', async () => {
       await bigquery.createTable('shop.orders', { schema: [{ name: 'id', type: 'INT64', mode: 'REQUIRED' }] });
       const job = await attempt(sink({ saveMode: 'append', allowFieldAddition: true, allowFieldRelaxation: true }));
       await job.write([{ id: 1 }, { id: 2, city: 'Oslo' }, { city: 'Bergen' }]);

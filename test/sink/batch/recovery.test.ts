@@ -49,7 +49,7 @@ for (const answers of [
       store = memoryCheckpoints();
     });
 
-    it('commits all rows once when the service closes a pending stream midway (B4)', async () => {
+    it('commits all rows once when the service closes a pending stream midway', async () => {
       const job = await attempt(sink({ maxInFlightBytes: 1024 }));
       await job.write(idRows(1000));
       bigquery.faults.finalizeWriteStreams();

@@ -138,7 +138,7 @@ describe(`the streaming sink in processes of its own (SEED=${SEED})`, function (
   it('does so for 100,000 rows, with 1% of each other kind and five that are too large', () =>
     onEmulator((bigquery) => badRowsLandOnce(bigquery, ROWS, 20_000)));
 
-  it('keeps heap and connections flat through 500 checkpoints and 200 opens, and exits by itself (B43)', () =>
+  it('keeps heap and connections flat through 500 checkpoints and 200 opens, and exits by itself', () =>
     onEmulator(resourcesStayFlat));
 
   it(`writes to 200 tables exactly once through ${KILLS} kills, creating at most three streams a second (W44)`, () =>

@@ -6,7 +6,7 @@ import { closeAfterEach, emulator, run } from '../../sink/harness.js';
 /** Each takes four bytes with its framing, so that together they pass the 10 MB of one request. */
 const ROWS = 3_000_000;
 
-describe('millions of tiny rows in one call (B7, W11)', function () {
+describe('millions of tiny rows in one call (W11)', function () {
   this.timeout(300_000);
   closeAfterEach();
 
