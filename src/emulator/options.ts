@@ -44,7 +44,7 @@ export interface EmulatorOptions {
   readonly partitionMetadataDelayMs?: number;
   /** Enforces the limits on table updates, jobs per table, stream creation and writes to one object. */
   readonly quotas?: boolean;
-  /** Plays a project without billing, which refuses streaming and DML. */
+  /** Simulates a project without billing, which refuses streaming and DML. */
   readonly sandbox?: boolean;
   /** Refuses tables and queries without a Cloud KMS key, as an organization's policy can. */
   readonly requireKmsKeys?: boolean;
@@ -97,7 +97,7 @@ export const emulatorOptions = z.strictObject({
     .boolean()
     .default(true)
     .describe('Enforces the limits on table updates, jobs per table, stream creation and writes to one object.'),
-  sandbox: z.boolean().default(false).describe('Plays a project without billing, which refuses streaming and DML.'),
+  sandbox: z.boolean().default(false).describe('Simulates a project without billing, which refuses streaming and DML.'),
   requireKmsKeys: z
     .boolean()
     .default(false)

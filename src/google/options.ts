@@ -49,7 +49,7 @@ export interface ConnectionOptions {
   readonly proxyAddress?: string | undefined;
   readonly proxyUsername?: string | undefined;
   readonly proxyPassword?: string | undefined;
-  /** How often a call is repeated after a passing failure. Default 10. */
+  /** How often a call is retried after a transient failure. Default 10. */
   readonly httpMaxRetry?: number | undefined;
   /** Milliseconds to wait for an HTTP connection; 0 for no limit. Default 60,000. */
   readonly httpConnectTimeout?: number | undefined;
@@ -116,7 +116,7 @@ export const connectionOptions = {
     .int()
     .nonnegative()
     .default(10)
-    .describe('How often a REST or gRPC call is repeated after a passing failure.'),
+    .describe('How often a REST or gRPC call is retried after a transient failure.'),
   httpConnectTimeout: z
     .int()
     .nonnegative()

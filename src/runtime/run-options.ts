@@ -24,7 +24,7 @@ export interface RunOptions {
   readonly checkpointIntervalMs?: number | undefined;
   /** A checkpoint that takes longer ends the attempt. Default 10 minutes. */
   readonly checkpointTimeoutMs?: number | undefined;
-  /** Default `exponential-delay`. An exactly-once `bigQuerySink` needs it spelt out. */
+  /** Default `exponential-delay`. An exactly-once `bigQuerySink` needs it set explicitly. */
   readonly restartStrategy?: RestartStrategy | undefined;
   /** Aborting it takes a last checkpoint, commits it and stops. */
   readonly signal?: AbortSignal | undefined;
@@ -56,12 +56,12 @@ export const runOptionsSchema = z.strictObject({
     .positive()
     .default(600_000)
     .describe(
-      'A checkpoint that takes longer ends the attempt. Waits for a quota, a load job or a held barrier do not count.',
+      'A checkpoint that takes longer ends the attempt. Waits for a quota, a load job or an atomic partition do not count.',
     ),
   restartStrategy: restartStrategySchema
     .optional()
     .describe(
-      'When to try again after a failure. Default `exponential-delay`; an exactly-once `bigQuerySink` needs it spelt out.',
+      'When to try again after a failure. Default `exponential-delay`; an exactly-once `bigQuerySink` needs it set explicitly.',
     ),
   signal: z.instanceof(AbortSignal).optional().describe('Aborting it takes a last checkpoint, commits it and stops.'),
   fresh: z

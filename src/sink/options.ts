@@ -16,7 +16,7 @@ export const streamingOptions = z.strictObject({
     .describe('`[[project:]dataset.]table`, or a function that gives it for each row.'),
   deliveryGuarantee: z
     .enum(['at-least-once', 'exactly-once'])
-    .describe("`'at-least-once'` shows rows as they arrive. `'exactly-once'` shows them at each checkpoint."),
+    .describe("Rows become visible as they arrive (`'at-least-once'`) or at each checkpoint (`'exactly-once'`)."),
   enableTableCreation: z.boolean().default(false).describe('Create the table, and its dataset, if missing.'),
   schema: z
     .union([schemaOption, z.custom<(table: string) => readonly TableField[]>(isFunction)], {

@@ -93,7 +93,7 @@ export interface BigQueryWriteOptions<T>
 export interface BigQuerySinkOptions<T> extends BigQueryWriteOptions<T> {
   /** `[[project:]dataset.]table`, or a function that gives it for each row. */
   readonly table: string | ((row: T) => string);
-  /** `'at-least-once'` shows rows as they arrive. `'exactly-once'` shows them at each checkpoint. */
+  /** Rows become visible as they arrive (`'at-least-once'`) or at each checkpoint (`'exactly-once'`). */
   readonly deliveryGuarantee: DeliveryGuarantee;
   /** Create the table, and its dataset, if missing. */
   readonly enableTableCreation?: boolean | undefined;

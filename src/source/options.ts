@@ -35,7 +35,7 @@ export interface BigQuerySourceOptions extends ConnectionOptions, BigQueryJobOpt
   readonly boundedness?: 'bounded' | 'continuous-unbounded' | undefined;
   /** The first partition to follow, such as `'2024030500'` or `'2024-03-05'`. Default: the oldest. */
   readonly oldestPartitionId?: string | undefined;
-  /** The pause between looks at the table's partitions. Default 10. */
+  /** How often to poll for new partitions. Default 10. */
   readonly partitionDiscoveryRefreshIntervalInMinutes?: number | undefined;
   /** How long after its end a partition is still left open for rows. Default 0. */
   readonly latenessMs?: number | undefined;
@@ -57,7 +57,7 @@ export interface BigQuerySourceOptions extends ConnectionOptions, BigQueryJobOpt
   readonly readParallelism?: number | undefined;
   /** The most streams that a session may have. */
   readonly maxStreamCount?: number | undefined;
-  /** The fewest streams to wish for. BigQuery may give fewer. */
+  /** The fewest streams to ask for. BigQuery may give fewer. */
   readonly preferredMinParallelism?: number | undefined;
   /** The most rows in one batch. Default 10,000. */
   readonly maxRecordsPerSplitFetch?: number | undefined;
@@ -68,7 +68,7 @@ export interface BigQuerySourceOptions extends ConnectionOptions, BigQueryJobOpt
   /** Compresses whole responses, in either format. */
   readonly responseCompressionCodec?:
     'RESPONSE_COMPRESSION_CODEC_UNSPECIFIED' | 'RESPONSE_COMPRESSION_CODEC_LZ4' | undefined;
-  /** An idle reader takes half of a stream for which its reader has waited this long in all. Default 2,000. */
+  /** A stream that has kept its reader waiting this long in total is split with an idle reader. Default 2,000. */
   readonly slowStreamMs?: number | undefined;
   /** A stream that is silent for this long is opened again at its offset. Default 300,000. */
   readonly readTimeoutMs?: number | undefined;
@@ -129,7 +129,7 @@ export const continuousOptions = z.strictObject({
     .number()
     .positive()
     .default(10)
-    .describe("The pause between looks at the table's partitions. Fractions are allowed."),
+    .describe('How often to poll for new partitions. Fractions are allowed.'),
   latenessMs: z.number().nonnegative().default(0).describe('How long after its end a partition is left open for rows.'),
   atomicPartitions: z.boolean().default(true).describe('Commit only whole partitions.'),
 });
@@ -163,7 +163,7 @@ export const tuningOptions = z.strictObject({
   maxStreamCount: streamCount
     .optional()
     .describe('The most streams that a session may have. Default: BigQuery decides.'),
-  preferredMinParallelism: streamCount.optional().describe('The fewest streams to wish for. BigQuery may give fewer.'),
+  preferredMinParallelism: streamCount.optional().describe('The fewest streams to ask for. BigQuery may give fewer.'),
   maxRecordsPerSplitFetch: z.int().positive().default(10_000).describe('The most rows in one batch.'),
   readDataFormat: z
     .enum(['AVRO', 'ARROW'])
@@ -181,7 +181,7 @@ export const tuningOptions = z.strictObject({
     .number()
     .nonnegative()
     .default(2000)
-    .describe('An idle reader takes half of a stream for which its reader has waited this long in all.'),
+    .describe('A stream that has kept its reader waiting this long in total is split with an idle reader.'),
   readTimeoutMs: z
     .int()
     .positive()

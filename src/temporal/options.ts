@@ -27,7 +27,7 @@ export interface TemporalOptions {
 export interface TemporalWorkerOptions extends TemporalOptions {
   /** How many write activities this process runs at once. Default 4. */
   readonly slots?: number | undefined;
-  /** Aborting it hands in the work under way, and ends the worker. */
+  /** Aborting it reports the work under way for commit, and stops the worker. */
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -84,7 +84,7 @@ export const workerOptions = z.strictObject({
   signal: z
     .instanceof(AbortSignal)
     .optional()
-    .describe('Aborting it hands in the work under way, and ends the worker.'),
+    .describe('Aborting it reports the work under way for commit, and stops the worker.'),
 });
 
 export const temporalRunOptions = z.strictObject({
@@ -107,7 +107,7 @@ export const temporalRunOptions = z.strictObject({
     .min(1000)
     .default(30_000)
     .describe(
-      'How long a worker may be silent before its splits go to another. An activity sends a heartbeat, and so hears of a stop, every third of this time.',
+      'How long a worker may be silent before its splits go to another. Heartbeats, which also deliver a stop, come every third of this time.',
     ),
   outageTimeoutMs: z
     .int()

@@ -28,9 +28,9 @@ export interface FileSourceOptions {
   readonly keepBlankRows?: boolean | undefined;
   /** Remove the apostrophe that `fileSink` puts before a formula in CSV. Default false. */
   readonly unescapeFormulas?: boolean | undefined;
-  /** Settles numbers such as `1.234`. */
+  /** `.` or `,`, for ambiguous numbers such as `1.234`. */
   readonly decimalSeparator?: '.' | ',' | undefined;
-  /** Settles dates such as `03/04/2024`. */
+  /** `dmy`, `mdy` or `ymd`, for ambiguous dates such as `03/04/2024`. */
   readonly dateOrder?: 'dmy' | 'mdy' | 'ymd' | undefined;
   /** The earliest year that a year of two digits may mean. */
   readonly firstYear?: number | undefined;
@@ -93,8 +93,11 @@ export const fileSourceOptions = z.strictObject({
     .boolean()
     .default(false)
     .describe('Remove the apostrophe that `fileSink` puts before a formula in CSV.'),
-  decimalSeparator: z.enum(['.', ',']).optional().describe('Settles numbers such as `1.234`.'),
-  dateOrder: z.enum(DATE_ORDERS).optional().describe('Settles dates such as `03/04/2024`.'),
+  decimalSeparator: z.enum(['.', ',']).optional().describe('`.` or `,`, for ambiguous numbers such as `1.234`.'),
+  dateOrder: z
+    .enum(DATE_ORDERS)
+    .optional()
+    .describe('`dmy`, `mdy` or `ymd`, for ambiguous dates such as `03/04/2024`.'),
   firstYear: z
     .int()
     .min(1)
