@@ -56,7 +56,7 @@ export const runOptionsSchema = z.strictObject({
     .positive()
     .default(600_000)
     .describe(
-      'A checkpoint that takes longer ends the attempt. Waits for a quota, a load job or an atomic partition do not count.',
+      'A checkpoint that takes longer ends the attempt. Waits for a quota, a load job or a source that defers checkpoints do not count.',
     ),
   restartStrategy: restartStrategySchema
     .optional()
