@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import { isJava } from './measure/java-peers.js';
 import { interleave } from './measure/rounds.js';
 import { checkSameRows } from './measure/same-rows.js';
-import { measureScale, measureStartUp } from './measure/scale.js';
+import { measureImport, measureScale, measureStartUp } from './measure/scale.js';
 import { Stage } from './measure/stage.js';
 import { FULL_PLAN, nameOf, QUICK_PLAN } from './plan.js';
 import { ratio } from './report/figures.js';
@@ -17,6 +17,7 @@ function count(text) {
 const program = new Command('npm run bench --')
   .description('Measures bqstream beside its peers, against a loopback server. See docs/performance.md.')
   .option('--quick', "only the three headline ratios against Google's Node client, in under a minute")
+  .option('--import-only', "only the CPU of importing bqstream over that of importing Google's client")
   .option('--json', 'print JSON instead of tables')
   .option('--only <pattern>', 'only the tasks whose names match, such as "write event$"', (text) => new RegExp(text))
   .option('--rounds <count>', 'rounds of one second for each task (default: 9, or 2 with --quick)', count)
@@ -24,6 +25,10 @@ const program = new Command('npm run bench --')
   .option('--update-docs', 'write the figures and the chart of a full run into docs/')
   .parse();
 const options = program.opts();
+if (options.importOnly) {
+  console.log(JSON.stringify({ importCpu: measureImport(options.rounds) }));
+  process.exit();
+}
 const isFull = !options.quick && !options.only;
 if (options.updateDocs && !isFull) program.error('--update-docs needs a full run, without --quick or --only.');
 
@@ -41,7 +46,8 @@ for (const group of plan) {
   run.results.push(...(await interleave(stage, group, options.rounds ?? (options.quick ? 2 : 9))));
   progress(`measured ${group.at(-1).work} ${group[0].shape}`);
 }
-if (isFull) Object.assign(run, { scale: await measureScale(stage), startUp: measureStartUp() });
+if (isFull)
+  Object.assign(run, { scale: await measureScale(stage), startUp: measureStartUp(), importCpu: measureImport() });
 await stage.close();
 run.machine = describeMachine(Object.values(stage.java));
 

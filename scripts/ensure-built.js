@@ -20,4 +20,4 @@ if (changedAt('node_modules/typescript/package.json') === 0)
   npm('ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
 
 const sources = readdirSync(join(root, 'src'), { recursive: true }).map((file) => changedAt(join('src', file)));
-if (Math.max(...sources) > changedAt('dist/index.d.ts')) npm('run', 'build');
+if (Math.max(...sources) > changedAt('dist/index.d.ts')) npm('run', 'compile');

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { median } from '../report/figures.js';
+import { median, spread } from '../report/figures.js';
 import { CHILD_ENV } from './line-process.js';
 
 const FEWER_ROWS = 1_000_000;
@@ -24,6 +24,18 @@ function millisOf(args) {
   const start = performance.now();
   execFileSync(process.execPath, args, { env: CHILD_ENV, stdio: 'ignore' });
   return performance.now() - start;
+}
+
+/** The CPU time of a whole process that imports the package. */
+function importCpuMs(name) {
+  const program = `await import('${name}'); const { user, system } = process.cpuUsage(); console.log(user + system);`;
+  const options = { env: CHILD_ENV, cwd: import.meta.dirname, encoding: 'utf8' };
+  return Number(execFileSync(process.execPath, ['--input-type=module', '-e', program], options)) / 1000;
+}
+
+/** The CPU of importing bqstream over that of importing Google's client, round by round. */
+export function measureImport(rounds = START_UPS) {
+  return spread(Array.from({ length: rounds }, () => importCpuMs('bqstream') / importCpuMs('@google-cloud/bigquery')));
 }
 
 export function measureStartUp() {

@@ -103,11 +103,12 @@ function scaleTargets({ few, many, stalled }) {
 }
 
 /** The targets that the run can judge. */
-export function targetsTable({ results, scale, startUp }) {
+export function targetsTable({ results, scale, startUp, importCpu }) {
   const targets = [
     ...speedTargets(results),
     ...(scale ? scaleTargets(scale) : []),
     startUp && atMost('`bqstream --help` against `node -e 0`', once(startUp.helpMs / startUp.nodeMs), 3),
+    importCpu && atMost("CPU of `import 'bqstream'` against `import '@google-cloud/bigquery'`", importCpu, 1.5),
   ].filter(Boolean);
   const rows = targets.map(({ measure, value, unit = '×', target, isMet }) => [
     measure,

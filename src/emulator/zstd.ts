@@ -11,16 +11,16 @@ let loading: Promise<Zstd> | undefined;
  */
 export function loadZstd(): Promise<Zstd> {
   return (loading ??= (async () => {
-    const require = createRequire(import.meta.url);
+    const { cache } = createRequire(import.meta.url);
     const uncache = (): [string, NodeJS.Module | undefined][] => {
-      const entries = Object.entries(require.cache).filter(([path]) => /@bokuweb[\\/]zstd-wasm[\\/]/.test(path));
-      for (const [path] of entries) Reflect.deleteProperty(require.cache, path);
+      const entries = Object.entries(cache).filter(([path]) => /@bokuweb[\\/]zstd-wasm[\\/]/.test(path));
+      for (const [path] of entries) Reflect.deleteProperty(cache, path);
       return entries;
     };
     const others = uncache();
-    const zstd = require('@bokuweb/zstd-wasm') as typeof library;
+    const zstd = createRequire(import.meta.url)('@bokuweb/zstd-wasm') as typeof library;
     uncache();
-    Object.assign(require.cache, Object.fromEntries(others));
+    Object.assign(cache, Object.fromEntries(others));
     await zstd.init();
     return zstd;
   })());

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import protobuf from 'protobufjs';
 import { invalid, STATUS_NAMES, type ApiError } from '../api-error.js';
@@ -11,12 +10,7 @@ const types = new Map<string, protobuf.Type>();
 /** Only the definitions of Google's package are used; its client is never loaded. */
 function typeNamed(name: string): protobuf.Type {
   root ??= protobuf.Root.fromJSON(
-    JSON.parse(
-      readFileSync(
-        createRequire(import.meta.url).resolve('@google-cloud/bigquery-storage/build/protos/protos.json'),
-        'utf8',
-      ),
-    ) as protobuf.INamespace,
+    createRequire(import.meta.url)('@google-cloud/bigquery-storage/build/protos/protos.json') as protobuf.INamespace,
   );
   const type = types.get(name) ?? root.lookupType(name.includes('.') ? name : `${PACKAGE}.${name}`);
   types.set(name, type);

@@ -13,11 +13,7 @@ interface MessageType {
 }
 
 export const STORAGE_PACKAGE = 'google.cloud.bigquery.storage.v1';
-const PROTOS = '@google-cloud/bigquery-storage/build/protos';
 const TO_PLAIN = { longs: String, enums: String };
-
-// The package's entry point takes half a second and 40 MB to load; its protos alone take a tenth of that.
-const load = createRequire(import.meta.url);
 
 function canGenerateCode(): boolean {
   try {
@@ -28,15 +24,19 @@ function canGenerateCode(): boolean {
   }
 }
 
+/** The package's entry point takes half a second and 40 MB to load; its protos alone take a tenth of that. */
 function reflectedTypes(): (name: string) => MessageType {
-  const { Root } = load('protobufjs/light.js') as typeof import('protobufjs');
-  const root = Root.fromJSON(load(`${PROTOS}/protos.json`) as INamespace);
+  const { Root } = createRequire(import.meta.url)('protobufjs/light.js') as typeof import('protobufjs');
+  const definitions: unknown = createRequire(import.meta.url)(
+    '@google-cloud/bigquery-storage/build/protos/protos.json',
+  );
+  const root = Root.fromJSON(definitions as INamespace);
   return (name) => root.lookupType(name);
 }
 
 /** Google's compiled classes: heavier, but they need no code generation. */
 function compiledTypes(): (name: string) => MessageType {
-  const root: unknown = load(`${PROTOS}/protos.js`);
+  const root: unknown = createRequire(import.meta.url)('@google-cloud/bigquery-storage/build/protos/protos.js');
   return (name) =>
     name.split('.').reduce((owner, part) => (owner as Record<string, unknown>)[part], root) as MessageType;
 }
