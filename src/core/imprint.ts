@@ -43,6 +43,10 @@ function likeBytes(original: object, bytes: Uint8Array): object {
   return new (original.constructor as new (buffer: ArrayBuffer) => object)(buffer);
 }
 
+export function likeDate(original: Date, ms: number): Date {
+  return original instanceof Timestamp ? new Timestamp(ms, original.microsOfMilli) : new Date(ms);
+}
+
 function partsOf(object: object, kind: Kind): readonly unknown[] {
   switch (kind) {
     case 'record':
@@ -190,9 +194,7 @@ export class Imprint {
       case 'bytes':
         return likeBytes(original, content as Uint8Array);
       case 'date':
-        return original instanceof Timestamp
-          ? new Timestamp(content as number, original.microsOfMilli)
-          : new Date(content as number);
+        return likeDate(original as Date, content as number);
       case 'record':
       case 'instance': {
         const copy = Object.fromEntries(this.keys.map((key, at) => [key, parts[at]]));

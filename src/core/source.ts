@@ -12,9 +12,10 @@ export interface SourceContext extends TaskContext {
   sinkSchema(): Promise<readonly TableField[] | undefined>;
   /**
    * Given to `enumerate` and `read` in a job that one process runs. It is the same object in each attempt
-   * of one run, and so can key what must outlive a restart. With `hasSteps`, rows may be changed in place.
+   * of one run, and so can key what must outlive a restart. With `hasSteps`, rows may be changed in place;
+   * with `hasState`, also after their batch has gone by.
    */
-  readonly run?: { readonly hasSteps: boolean };
+  readonly run?: { readonly hasSteps: boolean; readonly hasState: boolean };
 }
 
 /** What {@link Source.enumerate} receives. */

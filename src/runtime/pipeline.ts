@@ -14,7 +14,7 @@ import { checkNewName } from './operators/stored-state.js';
 import { filterOperator, flatMapOperator, mapOperator, statefulMapOperator } from './operators/row-operators.js';
 
 /**
- * Which members a row is known to have. Methods are compared both ways, so a sink would take rows that lack its
+ * Which members a row may have. Methods are compared both ways, so a sink would take rows that lack its
  * members; comparing its `keyOf` as a property prevents that. The members' types, and rows of unknown shape, stay unchecked.
  */
 type MembersOf<T> = unknown extends T
@@ -26,7 +26,7 @@ type MembersOf<T> = unknown extends T
         ? T
         : [keyof T] extends [never]
           ? never
-          : { [Name in keyof T]: never }
+          : { [Name in keyof T]-?: never }
     : T;
 
 /**

@@ -1,7 +1,8 @@
 import { EMPTY, of } from 'rxjs';
+import { BatchImprint } from '../core/batch-imprint.js';
 import type { Snapshot } from '../core/checkpoint.js';
 import { openTaskScope, type TaskContext, type TaskScope, uniqueId } from '../core/context.js';
-import { Imprint } from '../core/imprint.js';
+import type { Imprint } from '../core/imprint.js';
 import { WATCHED_ROWS } from '../core/row-guard.js';
 import type { ReaderContext, Source, SourceBatch, SourceRecovery } from '../core/source.js';
 import { type Delivery, SplitPool, START_OF_INPUT } from '../core/split-pool.js';
@@ -17,7 +18,7 @@ interface RunSplit {
 
 interface Held extends Delivery<unknown> {
   /** The rows as they came, if a step or their maker may change them while they are held. */
-  readonly imprints: readonly (Imprint | undefined)[] | undefined;
+  readonly imprints: BatchImprint | undefined;
   /** A maker that reuses objects shows that in its first rows, and its later ones come as copies. */
   readonly isEarly: boolean;
   wasRead: boolean;
@@ -25,9 +26,9 @@ interface Held extends Delivery<unknown> {
 
 /** The values that the source gave. An instance of a class that changes before any step has had it does so by itself. */
 function rowsOf({ rows, imprints, isEarly, wasRead }: Held): unknown[] {
-  if (!isEarly && !wasRead) return [...rows];
+  if (imprints === undefined || (!isEarly && !wasRead)) return [...rows];
   const needsCopy = (imprint: Imprint): boolean => (wasRead || !imprint.isInstance) && imprint.hasOwnChange();
-  return rows.map((row, index) => (imprints?.[index]?.hasChanged() ? imprints[index].recall(needsCopy) : row));
+  return imprints.recall(rows, needsCopy);
 }
 
 /** The real source's splits are in no checkpoint, so what it would say of a position does not apply. */
@@ -148,7 +149,7 @@ export class ReplayBuffer {
         consume: (delivery) => {
           const { rows } = delivery;
           const isEarly = this.rowsTaken < WATCHED_ROWS;
-          const imprints = isEarly || this.job.operators.length > 0 ? rows.map((row) => Imprint.of(row)) : undefined;
+          const imprints = isEarly || this.job.operators.length > 0 ? new BatchImprint(rows) : undefined;
           this.held.push({ ...delivery, rows: [...rows], imprints, isEarly, wasRead: false });
           this.rowsTaken += rows.length;
           this.rowsHeld += delivery.rows.length + delivery.rejected.length;

@@ -10,6 +10,7 @@ import { Attempt, type RunState, type RunStatus } from './attempt.js';
 import { CheckpointLog } from './protocol/checkpoint-log.js';
 import type { JobDefinition } from './job-definition.js';
 import { warnOfResult, warnOfUnnamedState, withRowsAtStake } from './notices.js';
+import { runThrough } from './operators/operator-chain.js';
 import { ReplayBuffer } from './replay-buffer.js';
 import { RestartBudget } from './restart-budget.js';
 import type { RunSettings } from './run-options.js';
@@ -76,7 +77,7 @@ export async function runJob(
   const progress = new RunProgress(job, metrics, emit, settings.logger);
   try {
     warnOfUnnamedState(job, logger);
-    const forSource = { hasSteps: job.operators.length > 0 };
+    const forSource = runThrough(job.operators);
     const status = await attemptUntilDone({ job, settings, log, progress, replay, newJobId: uniqueId(), forSource });
     if (replay?.failure) throw replay.failure.error;
     const result = progress.result(status);

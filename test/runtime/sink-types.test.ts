@@ -17,6 +17,8 @@ const REFUSED = [
 
 const ACCEPTED = [
   'orders.to(sink);',
+  "orders.filter((order) => order.note !== undefined).to(bigQuerySink<Required<Order>>({ table: 'a.b', deliveryGuarantee: 'exactly-once' }));",
+  'pipeline(fromIterable<Partial<Order>>([])).to(sink);',
   'orders.map((order) => ({ ...order, more: 1 })).to(sink);',
   "orders.map(({ id }) => ({ id, status: 'paid' as string })).to(sink);",
   "orders.to(bigQuerySink({ table: (order) => order.status, deliveryGuarantee: 'exactly-once' }));",

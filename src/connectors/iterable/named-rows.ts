@@ -1,21 +1,40 @@
+import { BatchImprint, recallRow, type RowImprint } from '../../core/batch-imprint.js';
 import { BqStreamError } from '../../core/errors.js';
 import { warnOnce } from '../../core/logger.js';
 import type { ReaderContext } from '../../core/source.js';
 import type { CountedBatch, CountedSplit } from './counted-source.js';
 import { batchesOf, type Rows } from './iterable-batches.js';
 import { LentRows } from './lent-rows.js';
-import { laterMark, markOf, NEIGHBOURS, recognise, type RowMark } from './row-mark.js';
+import { MarkCheck } from './mark-check.js';
+import { type KeyOf, MARKED_ROWS, markOf, type RowMark } from './row-mark.js';
 
 interface Settings<T> {
   readonly id: string;
-  readonly keyOf: ((row: T) => unknown) | undefined;
+  readonly keyOf: KeyOf<T>;
   readonly batchSize: number;
 }
 
 /** What earlier attempts of a run were given, committed or not. */
 interface Given {
   count: number;
-  first?: RowMark | undefined;
+  /** Before its first checkpoint, only this tells a run that its input goes on from the middle. */
+  first?: CountedSplit;
+}
+
+/** The last rows of a read, with what they held before any step had them. */
+type Recent<T> = readonly (readonly [RowImprint, T])[];
+
+function withBatch<T>(recent: Recent<T>, batch: readonly T[]): Recent<T> {
+  const rows = batch.slice(-MARKED_ROWS);
+  const imprint = new BatchImprint(rows);
+  return [...recent, ...rows.map((row, index) => [imprint.ofRow(index), row] as const)].slice(-MARKED_ROWS);
+}
+
+function markAfter<T>(recent: Recent<T>, keyOf: KeyOf<T>): RowMark | undefined {
+  return markOf(
+    recent.map(([imprint, row]) => recallRow(imprint, row)),
+    keyOf,
+  );
 }
 
 const START_OVER = 'Give new data a new id and its own checkpoints, or start over with fresh: true.';
@@ -42,36 +61,39 @@ export class NamedRows<T> {
     const { id, keyOf, batchSize } = this.settings;
     const { run } = context;
     const input = this.open();
-    const lent = new LentRows<T>(id, run);
+    const lent = new LentRows<T>(id, run, run?.hasState === true);
     const canComeAgain = typeof this.rows === 'function' || !goesOn(input);
     const given = this.givenTo(run);
+    const checks = [
+      this.checkOf(given.first, 'that this run read before its restart', context),
+      this.checkOf(from, 'that the checkpoint read last', context),
+    ];
     let count = 0;
-    let recent: T[] = [];
+    let recent: Recent<T> = [];
     for await (const taken of batchesOf(input, batchSize, true, context)) {
       const first = count;
       const batch = lent.unchanged(taken, first);
       count += batch.length;
-      if (first === 0) this.checkFirst(batch, given);
-      recent = [...recent, ...batch.slice(-NEIGHBOURS)].slice(-NEIGHBOURS);
+      for (const check of checks) check?.(batch, first);
+      const rowsTaken = Math.min(count, MARKED_ROWS);
+      if (rowsTaken > (given.first?.rowsTaken ?? 0))
+        given.first = { rowsTaken, last: markAfter(withBatch(recent, batch.slice(0, rowsTaken - first)), keyOf) };
+      const last = (recent = withBatch(recent, batch));
       given.count = Math.max(given.count, count);
       const skipped = Math.max(0, from.rowsTaken - first);
-      if (skipped > 0 && skipped <= batch.length) this.checkLast(batch[skipped - 1] as T, from, context);
       if (skipped >= batch.length) continue;
 
       const rows = skipped === 0 ? batch : batch.slice(skipped);
-      const markLast = laterMark(rows.at(-1) as T, recent, keyOf);
       // Without steps, only the rows that later reads are checked by must be kept from a sink that changes them.
-      const loans = !canComeAgain
-        ? []
-        : run?.hasSteps
-          ? [lent.lend(rows, first + skipped)]
-          : [lent.lend(rows.slice(0, 1), first + skipped), lent.lend(rows.slice(-1), count - 1)];
+      const isLentWhole = run?.hasSteps === true || first < MARKED_ROWS;
+      const loan = isLentWhole ? rows : rows.slice(-MARKED_ROWS);
+      const giveBack = canComeAgain ? lent.lend(loan, count - loan.length) : undefined;
       let isDone = false;
       try {
-        yield { rows, markLast };
+        yield { rows, markLast: () => markAfter(last, keyOf) };
         isDone = true;
       } finally {
-        for (const giveBack of loans) giveBack(isDone);
+        giveBack?.(isDone);
       }
     }
     if (!context.signal.aborted) this.checkCount(count, from, given);
@@ -98,25 +120,30 @@ export class NamedRows<T> {
     return given;
   }
 
-  /** Before its first checkpoint, only this tells a run that its input goes on from the middle. */
-  private checkFirst(batch: readonly T[], given: Given): void {
-    const { keyOf } = this.settings;
-    const row = batch[0] as T;
-    if (recognise(row, given.first, keyOf) === 'other')
-      throw this.changed('Row 1', 'that this run read before its restart');
-    given.first ??= markOf(row, batch.slice(0, NEIGHBOURS), keyOf);
-  }
-
-  private checkLast(row: T, { last, rowsTaken }: CountedSplit, { logger }: ReaderContext): void {
+  /** What holds each batch against the mark of a place, if it has one. */
+  private checkOf(
+    place: CountedSplit | undefined,
+    which: string,
+    { logger }: ReaderContext,
+  ): ((batch: readonly T[], first: number) => void) | undefined {
+    if (place?.last === undefined) return undefined;
     const { id, keyOf } = this.settings;
-    const found = recognise(row, last, keyOf);
-    if (found === 'same') return;
-    if (found === 'other') throw this.changed(`Row ${rowsTaken}`, 'that the checkpoint read last');
-    warnOnce(
-      logger,
-      `last row of ${id}`,
-      `Row ${rowsTaken} of "${id}" differs from the one that the checkpoint read last. It has the same ${JSON.stringify(found.by)}, so the job goes on after it. Give fromIterable a keyOf to say what identifies a row.`,
-    );
+    const check = new MarkCheck(place.last, place.rowsTaken, keyOf);
+    const row = `Row ${place.rowsTaken}`;
+    return (batch, first) => {
+      const found = check.see(batch, first);
+      if (found === undefined) return;
+      if (found.is === 'other') throw this.changed(row, which);
+      const reason =
+        found.sameIn === undefined
+          ? 'What differs looks like a time of reading or a random value'
+          : `It has the same ${JSON.stringify(found.sameIn)}`;
+      warnOnce(
+        logger,
+        `last row of ${id}`,
+        `${row} of "${id}" differs from the one ${which}. ${reason}, so the job goes on. Give fromIterable a keyOf to say what identifies a row.`,
+      );
+    };
   }
 
   private checkCount(count: number, { rowsTaken }: CountedSplit, given: Given): void {

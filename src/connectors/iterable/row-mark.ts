@@ -1,28 +1,31 @@
 import { createHash } from 'node:crypto';
-import { isDate, isMap, isSet } from '../../core/built-ins.js';
-import { Imprint } from '../../core/imprint.js';
 
-/** How a later read recognises a row. It holds digests, so no value reaches the checkpoint. */
+/** How a later read recognises a place in the rows. It holds digests, so no value reaches the checkpoint. */
 export interface RowMark {
   readonly of: 'row' | 'key';
+  /** Of the last row before that place. */
   readonly digest: string;
-  /** Members that told the row from its neighbours, for rows that also hold something like the time of reading. */
-  readonly members?: readonly (readonly [name: string, digest: string | undefined])[];
+  /** For rows that also hold something like the time of reading: each member's digests in the last few rows. */
+  readonly members?: readonly (readonly [path: readonly string[], digests: string])[];
 }
 
-/** How many neighbours show which members are keys. */
-export const NEIGHBOURS = 16;
-const MOST_MEMBERS = 3;
+export type KeyOf<T> = ((row: T) => unknown) | undefined;
+
+/** How many rows a mark describes. */
+export const MARKED_ROWS = 16;
+const MOST_MEMBERS = 48;
+const DEEPEST = 3;
+const MEMBER_DIGITS = 6;
 
 /** Checkpoints hold digests of this text, so it must never change. */
 function textOf(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'function') return 'function';
   if (typeof value !== 'object' || value === null) return String(value);
-  if (isDate(value)) return `@${value.toJSON()}`;
+  if (value instanceof Date) return `@${value.toJSON()}`;
   if (ArrayBuffer.isView(value))
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
-  if (Array.isArray(value) || isMap(value) || isSet(value)) {
+  if (Array.isArray(value) || value instanceof Map || value instanceof Set) {
     return `[${Array.from(value as Iterable<unknown>, textOf).join()}]`;
   }
   if ('toJSON' in value && typeof value.toJSON === 'function') return textOf((value.toJSON as () => unknown)());
@@ -31,7 +34,7 @@ function textOf(value: unknown): string {
 }
 
 /** Recognises a value without storing it. Undefined for one that contains itself or cannot be read. */
-function digestOf(value: unknown): string | undefined {
+export function digestOf(value: unknown): string | undefined {
   try {
     return createHash('sha256').update(textOf(value)).digest('hex').slice(0, 16);
   } catch {
@@ -39,58 +42,39 @@ function digestOf(value: unknown): string | undefined {
   }
 }
 
-function memberOf(row: unknown, name: string): unknown {
+export function memberOf(row: unknown, path: readonly string[]): unknown {
   try {
-    return (row as Record<string, unknown>)[name];
+    return path.reduce((value, name) => (value as Record<string, unknown>)[name], row);
   } catch {
     return undefined;
   }
 }
 
-function keyMembers(row: unknown, neighbours: readonly unknown[]): string[] {
-  if (typeof row !== 'object' || row === null || ArrayBuffer.isView(row)) return [];
-  const names: string[] = [];
-  for (const name of Object.keys(row)) {
-    if (!['string', 'number', 'bigint'].includes(typeof memberOf(row, name))) continue;
-    const isUnique = new Set(neighbours.map((each) => memberOf(each, name))).size === neighbours.length;
-    if (isUnique && names.push(name) === MOST_MEMBERS) break;
-  }
-  return names;
+export function memberDigest(row: unknown, path: readonly string[]): string {
+  return digestOf(memberOf(row, path))?.slice(0, MEMBER_DIGITS) ?? '';
 }
 
-/** @param neighbours - rows around this one, itself among them */
-export function markOf<T>(
-  row: T,
-  neighbours: readonly T[],
-  keyOf: ((row: T) => unknown) | undefined,
-): RowMark | undefined {
-  const digest = digestOf(keyOf ? keyOf(row) : row);
+/** The row's own members first, so that a wide record within it cannot crowd them out. */
+function pathsOf(row: unknown): (readonly string[])[] {
+  const leaves: (readonly string[])[] = [];
+  const paths: (readonly string[])[] = [[]];
+  for (const path of paths) {
+    const value = memberOf(row, path);
+    const isRecord = typeof value === 'object' && value !== null && !ArrayBuffer.isView(value);
+    const isOpened = isRecord && path.length < DEEPEST && (path.length === 0 || !Array.isArray(value));
+    const names = isOpened && !(value instanceof Date) ? Object.keys(value).slice(0, MOST_MEMBERS) : [];
+    if (names.length > 0) paths.push(...names.map((name) => [...path, name]));
+    else if (leaves.push(path) === MOST_MEMBERS) break;
+  }
+  return leaves;
+}
+
+/** @param rows - the last rows before the place, at least one */
+export function markOf<T>(rows: readonly T[], keyOf: KeyOf<T>): RowMark | undefined {
+  const last = rows.at(-1) as T;
+  const digest = digestOf(keyOf ? keyOf(last) : last);
   if (digest === undefined) return undefined;
   if (keyOf) return { of: 'key', digest };
-  return {
-    of: 'row',
-    digest,
-    members: keyMembers(row, neighbours).map((name) => [name, digestOf(memberOf(row, name))]),
-  };
-}
-
-/** Gives the mark of the row as it is at this call, whatever a step has made of it by then. */
-export function laterMark<T>(
-  row: T,
-  neighbours: readonly T[],
-  keyOf: ((row: T) => unknown) | undefined,
-): () => RowMark | undefined {
-  const imprint = Imprint.of(row);
-  return () => markOf((imprint?.recall() as T | undefined) ?? row, neighbours, keyOf);
-}
-
-/** `'same'` also if the two cannot be compared, and the name of a member if only that shows them to be the same. */
-export function recognise<T>(
-  row: T,
-  mark: RowMark | undefined,
-  keyOf: ((row: T) => unknown) | undefined,
-): 'same' | 'other' | { readonly by: string } {
-  if (mark?.of !== (keyOf ? 'key' : 'row') || mark.digest === digestOf(keyOf ? keyOf(row) : row)) return 'same';
-  const member = mark.members?.find(([name, digest]) => digest === digestOf(memberOf(row, name)));
-  return member ? { by: member[0] } : 'other';
+  const members = pathsOf(last).map((path) => [path, rows.map((row) => memberDigest(row, path)).join(' ')] as const);
+  return { of: 'row', digest, members };
 }

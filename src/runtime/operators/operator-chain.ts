@@ -1,3 +1,4 @@
+import type { SourceContext } from '../../core/source.js';
 import { fromStored, toStored } from '../../core/stored-json.js';
 import type { Batch, Operator, OperatorContext, RunningOperator } from './operator.js';
 
@@ -8,6 +9,16 @@ export function isStateful(operator: Operator): boolean {
 /** True if the rows that come out have the source's columns. */
 export function keepsColumns(operators: readonly Operator[]): boolean {
   return operators.every(({ name }) => name === 'filter');
+}
+
+type Run = NonNullable<SourceContext['run']>;
+
+/** What a source is told of a run in which its rows go through these operators, and then through those of `outer`. */
+export function runThrough(operators: readonly Operator[], outer?: Run): Run {
+  return {
+    hasSteps: operators.length > 0 || outer?.hasSteps === true,
+    hasState: operators.some(isStateful) || outer?.hasState === true,
+  };
 }
 
 /** A pipeline's operators, as one attempt runs them. */

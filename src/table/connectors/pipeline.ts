@@ -35,6 +35,7 @@ function asSource({ source, operators }: Pipeline<unknown>['parts'], fields: rea
       limit: undefined,
       fields,
       innerFields,
+      operators,
       step: async (batch, context) => (await context.use(chain)).apply(batch),
     });
   }
@@ -43,6 +44,7 @@ function asSource({ source, operators }: Pipeline<unknown>['parts'], fields: rea
     limit: source.limit,
     fields,
     innerFields,
+    operators,
     step: (batch) => batch,
   });
   return wholeSource({ fingerprint, replayable }, async function* (context) {

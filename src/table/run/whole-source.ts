@@ -49,7 +49,7 @@ export function wholeSource<T>(
 
 /** Reads another source to its end for a reader, which takes the rows that it rejects. */
 export async function* readWithin<T>(source: Source<T>, context: ReaderContext): AsyncIterable<T[]> {
-  const { signal, clock, logger, metrics, reject } = context;
-  const reporting = wrapSource(source, { read: (split, inner) => source.read(split, { ...inner, reject }) });
+  const { signal, clock, logger, metrics, reject, run } = context;
+  const reporting = wrapSource(source, { read: (split, inner) => source.read(split, { ...inner, reject, run }) });
   for await (const { rows } of readBatches(reporting, { signal, clock, logger, metrics })) yield rows;
 }

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect } from 'chai';
 import { fromIterable, pipeline } from '../../../src/index.js';
@@ -75,10 +76,52 @@ describe('an iterable with an id, read again', () => {
       );
     const byKey = { keyOf: (row) => row.key };
     const { rows, resume } = await halfDone(read(1, 0));
-    expect((await expectFailure(resume(read(2, 0)), 'INPUT_CHANGED')).message).to.include('keyOf');
+    expect((await expectFailure(resume(read(2, 10)), 'INPUT_CHANGED')).message).to.include('keyOf');
+    await expectFailure(resume(read(2, 10, byKey)), 'INPUT_CHANGED');
     await resume(read(2, 0, byKey));
     expect(rows.map(({ key }) => key.id)).to.eql(range(200));
     await expectFailure((await halfDone(read(1, 0, byKey))).resume(read(1, 10, byKey)), 'INPUT_CHANGED');
+  });
+
+  const ids = range(6400).map(() => randomUUID());
+  const SHAPES = {
+    'a count and the time': (n) => ({ n, at: new Date() }),
+    'a count after many UUIDs': (n) => ({ a: randomUUID(), b: randomUUID(), c: randomUUID(), d: randomUUID(), n }),
+    'a key of two members and a random number': (n) => ({
+      day: n >> 2,
+      shop: n % 5,
+      draw: Math.floor(Math.random() * 50),
+    }),
+    'a key within a record': (n) => ({ order: { id: n, at: new Date().toISOString() }, trace: randomUUID() }),
+    'a stored UUID and a new one': (n) => ({ id: ids[n], trace: randomUUID() }),
+    'a stored key and a row number': (n, at) => ({ line: at, id: ids[n], at: Math.random() }),
+  };
+  const shaped = (shape, first) =>
+    named(function* () {
+      for (const at of range(200)) yield shape(first + at, at);
+    });
+
+  for (const [name, shape] of Object.entries(SHAPES)) {
+    it(`tells a shift from new values, in rows of ${name}`, async () => {
+      const { rows, resume } = await halfDone(shaped(shape, 100));
+      for (const first of [92, 99, 101, 108]) await expectFailure(resume(shaped(shape, first)), 'INPUT_CHANGED');
+      await resume(shaped(shape, 100));
+      expect(rows).to.have.length(200);
+    });
+  }
+
+  it('goes on, with a warning, if all that tells its rows apart is made anew at each read', async () => {
+    const { warnings, options } = heard();
+    const shape = () => ({ kind: 'ping', id: randomUUID(), at: Date.now() });
+    const { rows, resume } = await halfDone(shaped(shape, 0), options);
+    await resume(shaped(shape, 0));
+    expect(rows).to.have.length(200);
+    expect(warnings.join()).to.include('a time of reading or a random value');
+  });
+
+  it('is refused if its last rows are gone, and turn up nowhere', async () => {
+    const shape = (n) => ({ id: ids[n], total: n, at: new Date() });
+    await expectFailure((await halfDone(shaped(shape, 0))).resume(shaped(shape, 6000)), 'INPUT_CHANGED');
   });
 
   it('resumes from a position that has only a count', async () => {
