@@ -1,13 +1,19 @@
 import { Observable } from 'rxjs';
 import { openTaskScope, type TaskContext } from './context.js';
 import { BqStreamError } from './errors.js';
-import { describeRejection } from './rejection.js';
+import { describeRejection, type Reject } from './rejection.js';
 import type { IterableSource, Source } from './source.js';
 import { type Delivery, SplitPool, START_OF_INPUT } from './split-pool.js';
 import { abortable, Condition, deferred } from './waiting.js';
 
 /** What a read without checkpoints takes from its caller. */
 export type ReadSettings = Partial<Pick<TaskContext, 'signal' | 'clock' | 'logger' | 'metrics' | 'emit'>>;
+
+/** Without a sink there is no policy for bad rows. */
+export const refuseRow: Reject = (_row, reason, origin) => {
+  const way = 'Fix the row, or read through a pipeline whose sink sets onBadRow.';
+  throw new BqStreamError('BAD_ROW', `${describeRejection(reason, origin)} ${way}`);
+};
 
 /** Reads a source from its start, without checkpoints. A row that it rejects is an error. */
 export async function* readBatches<T>(source: Source<T>, settings: ReadSettings = {}): AsyncGenerator<Delivery<T>> {
@@ -36,10 +42,7 @@ export async function* readBatches<T>(source: Source<T>, settings: ReadSettings 
       await changed.until(() => offers.length > 0 || ended, signal);
       const offer = offers.shift();
       if (offer === undefined) return await reading;
-      for (const [, reason, origin] of offer.delivery.rejected) {
-        const way = 'Fix the row, or read through a pipeline whose sink sets onBadRow.';
-        throw new BqStreamError('BAD_ROW', `${describeRejection(reason, origin)} ${way}`);
-      }
+      for (const rejection of offer.delivery.rejected) refuseRow(...rejection);
       if (offer.delivery.rows.length > 0) yield offer.delivery;
       offer.taken();
     }

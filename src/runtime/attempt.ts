@@ -14,7 +14,7 @@ import { retire } from './protocol/retire.js';
 import { firstCheckpoint } from './protocol/snapshots.js';
 import { Coordinator } from './coordinator.js';
 import { Dataflow } from './dataflow.js';
-import { endContexts, type JobDefinition } from './job-definition.js';
+import { asSource, endContexts, type JobDefinition } from './job-definition.js';
 import { warnOfChangedInput, warnOfEarlierBatch } from './notices.js';
 import type { RunProgress, RunResult } from './run-progress.js';
 import type { ReplayBuffer } from './replay-buffer.js';
@@ -116,7 +116,8 @@ export class Attempt {
   private async alreadyFinished(checkpoint: Checkpoint): Promise<RunStatus> {
     this.run.progress.restored(checkpoint);
     await this.committer(checkpoint.jobId).sweep(checkpoint);
-    await warnOfChangedInput(checkpoint, this.run.job, this.contextFor(checkpoint.jobId));
+    const { job } = this.run;
+    await warnOfChangedInput(checkpoint, job, asSource(job, this.contextFor(checkpoint.jobId)));
     return 'already-finished';
   }
 

@@ -29,6 +29,7 @@ export interface CoordinatorParts {
 export class Coordinator {
   private readonly changed = new Condition();
   private inputEnded = false;
+  /** At the last barrier. If that checkpoint fails, so does the attempt. */
   private savedRevision = 0;
 
   constructor(
@@ -37,32 +38,33 @@ export class Coordinator {
   ) {}
 
   async run(): Promise<'finished' | 'stopped'> {
-    const { pool, replay, stop } = this.parts;
+    const { pool, flow, replay, stop } = this.parts;
     const notify = (): void => this.changed.notify();
     stop.addEventListener('abort', notify, { once: true, signal: this.parts.context.signal });
     replay?.whenFull(notify);
-    pool.run().then(
-      () => {
-        this.inputEnded = true;
-        notify();
-      },
-      (error: unknown) => this.parts.abort(error),
-    );
+    flow.runTimers(this.fail);
+    pool.run().then(() => {
+      this.inputEnded = true;
+      notify();
+    }, this.fail);
 
     for (let startedAt = performance.now(); ;) {
       await this.untilDue(startedAt);
       startedAt = performance.now();
       if (this.inputEnded) {
         const status = replay?.wasStopped ? 'stopped' : 'finished';
+        if (status === 'finished') await flow.end();
         await this.checkpoint(status === 'finished' ? 'end' : 'stop');
         return status;
       }
       const stopping = this.isStopping();
       if (stopping && pool.isHeld()) return 'stopped';
-      if (pool.revision !== this.savedRevision) await this.checkpoint(stopping ? 'stop' : 'interval');
+      if (pool.revision + flow.revision !== this.savedRevision) await this.checkpoint(stopping ? 'stop' : 'interval');
       if (stopping) return 'stopped';
     }
   }
+
+  private readonly fail = (error: unknown): void => this.parts.abort(error);
 
   /** With a source that cannot replay, a stop ends the input instead, so that no row that was taken is left out. */
   private isStopping(): boolean {
@@ -93,7 +95,11 @@ export class Coordinator {
       async () => {
         const endOfInput = occasion === 'end';
         const next = await prepare(this.last, { pool, position: barrier.position, endOfInput }, flow, context.clock);
-        if (occasion === 'interval') pool.openGate();
+        this.savedRevision = barrier.revision + flow.revision;
+        if (occasion === 'interval') {
+          pool.openGate();
+          flow.runTimers(this.fail);
+        }
 
         // Save first: a commit without a saved checkpoint would be repeated as new rows after a crash.
         step = 'it was saved';
@@ -104,7 +110,6 @@ export class Coordinator {
         this.last = checkpoint;
       },
     );
-    this.savedRevision = barrier.revision;
     this.parts.onCommitted(this.last, performance.now() - startedAt);
   }
 

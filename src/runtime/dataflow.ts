@@ -1,14 +1,17 @@
 import type { Snapshot } from '../core/checkpoint.js';
 import type { RowCounts } from '../core/events.js';
 import type { TableField } from '../core/field.js';
+import type { Metrics } from '../core/metrics.js';
 import type { Reject } from '../core/rejection.js';
 import type { SinkContext, WriterContext } from '../core/sink.js';
 import type { Delivery, SplitConsumer } from '../core/split-pool.js';
 import { fromStored, toStored } from '../core/stored-json.js';
 import { BadRowJudge } from './bad-rows/bad-row-judge.js';
 import { DeadLetterBox, deadLetterContext } from './bad-rows/dead-letter-box.js';
-import { deadLetterSinkOf, type JobDefinition } from './job-definition.js';
+import { asSource, deadLetterSinkOf, type JobDefinition } from './job-definition.js';
 import { OperatorChain } from './operators/operator-chain.js';
+import type { Batch } from './operators/operator.js';
+import { StepTimer } from './operators/step-timer.js';
 import { WriterGroup, type WriterRange } from './writer-group.js';
 
 /** What a barrier gathers downstream of the source, as plain JSON. */
@@ -23,6 +26,8 @@ export interface Prepared {
 /** All that follows the readers in one attempt: operators, writers and dead letters. */
 export class Dataflow implements SplitConsumer<unknown> {
   private readonly chain: OperatorChain;
+  private readonly timer: StepTimer | undefined;
+  private readonly sourceMetrics: Metrics;
   private readonly writers: WriterGroup<unknown>;
   private readonly letters: DeadLetterBox | undefined;
   private readonly judge: BadRowJudge;
@@ -39,6 +44,13 @@ export class Dataflow implements SplitConsumer<unknown> {
     this.rowsRead = restored.totals.rowsRead;
     this.rowsWritten = restored.totals.rowsWritten;
     this.chain = new OperatorChain(job.operators, restored.operators, context);
+    const timers = {
+      dueAt: () => this.chain.dueAt(),
+      fire: () => this.writeAll(this.chain.fire(this.judge.rejectFor)),
+    };
+    this.timer = this.chain.hasTimers ? new StepTimer(timers, context) : undefined;
+    this.sourceMetrics = asSource(job, context).metrics;
+    this.sourceMetrics.count('rowsRead', 0);
 
     const letterSink = deadLetterSinkOf(job);
     let columns: Promise<readonly TableField[] | undefined> | undefined;
@@ -46,12 +58,12 @@ export class Dataflow implements SplitConsumer<unknown> {
       letterSink &&
       new DeadLetterBox(
         letterSink,
-        { ...context, ...deadLetterContext(context), state: fromStored(restored.deadLetters.state) },
+        { ...context, ...deadLetterContext(letterSink, context), state: fromStored(restored.deadLetters.state) },
         async () => (columns ??= job.sink.schema?.(context)),
       );
     this.judge = new BadRowJudge(job.sink, restored.totals.rowsRejected, this.letters, context);
     const reject: Reject = (...rejection) => {
-      this.judge.reject(...rejection);
+      this.judge.rejectFor(context.metrics)(...rejection);
       this.rowsWritten--;
       this.rejectedBySink++;
     };
@@ -68,25 +80,29 @@ export class Dataflow implements SplitConsumer<unknown> {
     return this.job.operators.length === 0 && this.writers.acceptsBlocks;
   }
 
-  async consume({ rows, origins, block, rejected }: Delivery<unknown>): Promise<void> {
-    const count = (block?.rowCount ?? rows.length) + rejected.length;
-    this.rowsRead += count;
-    this.context.metrics.count('rowsRead', count);
-    for (const rejection of rejected) this.judge.reject(...rejection);
-    if (block) {
-      this.rowsWritten += block.rowCount;
-      await this.writers.writeBlock(block, origins);
-    } else {
-      const batch = await this.chain.apply({ rows, origins });
-      this.rowsWritten += batch.rows.length;
-      await this.writers.write(batch);
-    }
-    this.checkRejections();
-    if (this.letters?.hasUnwritten) await this.letters.write();
+  /** Grows with each change that no source's position accounts for. */
+  get revision(): number {
+    return this.timer?.revision ?? 0;
+  }
+
+  consume(delivery: Delivery<unknown>): Promise<void> {
+    return this.timer ? this.timer.between(() => this.take(delivery)) : this.take(delivery);
+  }
+
+  /** Lets the steps' timers fire until the next `prepare`. */
+  runTimers(onFailure: (error: unknown) => void): void {
+    this.timer?.resume(onFailure);
+  }
+
+  /** Call it once the whole input is consumed, before the last `prepare`. */
+  async end(): Promise<void> {
+    await this.timer?.pause();
+    await this.writeAll(this.chain.end(this.judge.rejectFor));
   }
 
   /** Call it only while no `consume` runs. */
   async prepare(): Promise<Prepared> {
+    await this.timer?.pause();
     const operators = this.chain.snapshot();
     const committables = await this.writers.prepare();
     this.checkRejections();
@@ -107,6 +123,32 @@ export class Dataflow implements SplitConsumer<unknown> {
   /** Abort the context's signal first. */
   async close(): Promise<void> {
     await Promise.all([this.writers.close(), this.letters?.close()]);
+  }
+
+  private async take({ rows, origins, block, rejected }: Delivery<unknown>): Promise<void> {
+    const count = (block?.rowCount ?? rows.length) + rejected.length;
+    this.rowsRead += count;
+    this.sourceMetrics.count('rowsRead', count);
+    for (const rejection of rejected) this.judge.rejectFor(this.sourceMetrics)(...rejection);
+    if (block) {
+      this.rowsWritten += block.rowCount;
+      await this.writers.writeBlock(block, origins);
+    } else {
+      await this.write(await this.chain.apply({ rows, origins }, this.judge.rejectFor));
+    }
+    this.checkRejections();
+    if (this.letters?.hasUnwritten) await this.letters.write();
+  }
+
+  private write(batch: Batch): Promise<void> {
+    this.rowsWritten += batch.rows.length;
+    return this.writers.write(batch);
+  }
+
+  private async writeAll(batches: AsyncIterable<Batch>): Promise<void> {
+    for await (const batch of batches) await this.write(batch);
+    this.checkRejections();
+    if (this.letters?.hasUnwritten) await this.letters.write();
   }
 
   private checkRejections(): void {

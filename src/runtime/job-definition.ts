@@ -1,6 +1,7 @@
 import type { TaskContext } from '../core/context.js';
 import { BqStreamError } from '../core/errors.js';
 import type { TableField } from '../core/field.js';
+import { contextOfPart, type Metrics } from '../core/metrics.js';
 import type { DeadLetter } from '../core/rejection.js';
 import type { Sink, SinkContext } from '../core/sink.js';
 import type { Source, SourceContext } from '../core/source.js';
@@ -26,6 +27,19 @@ export function deadLetterSinkOf({ sink }: JobDefinition): Sink<DeadLetter> | un
   return typeof sink.onBadRow === 'object' ? sink.onBadRow : undefined;
 }
 
+/** The context for a call into the job's source. */
+export function asSource<Context extends { readonly metrics: Metrics }>(
+  { source }: JobDefinition,
+  context: Context,
+): Context {
+  return contextOfPart(context, { kind: 'source', name: source.fingerprint });
+}
+
+/** The context for a call into a sink. */
+export function asSink<Context extends { readonly metrics: Metrics }>(sink: Sink<never>, context: Context): Context {
+  return contextOfPart(context, { kind: 'sink', name: sink.fingerprint });
+}
+
 type Columns = readonly TableField[] | undefined;
 
 function askedOnce(ask: () => Promise<Columns> | undefined): () => Promise<Columns> {
@@ -34,14 +48,16 @@ function askedOnce(ask: () => Promise<Columns> | undefined): () => Promise<Colum
 }
 
 /** The contexts through which the two ends of a job learn each other's columns. */
-export function endContexts(
-  { source, operators, sink }: JobDefinition,
-  context: TaskContext,
-): { source: SourceContext; sink: SinkContext } {
+export function endContexts(job: JobDefinition, context: TaskContext): { source: SourceContext; sink: SinkContext } {
+  const { source, operators, sink } = job;
   const same = keepsColumns(operators);
-  const forSource = { ...context, sinkSchema: askedOnce(() => (same ? sink.schema?.(context) : undefined)) };
+  const sinkContext = asSink(sink, context);
+  const forSource = {
+    ...asSource(job, context),
+    sinkSchema: askedOnce(() => (same ? sink.schema?.(sinkContext) : undefined)),
+  };
   const forSink = {
-    ...context,
+    ...sinkContext,
     sourceInfersSchema: source.infersSchema ?? false,
     sourceSchema: askedOnce(() => (same ? source.schema?.(forSource) : undefined)),
   };

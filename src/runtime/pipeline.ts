@@ -1,15 +1,14 @@
 import type { Observable, OperatorFunction } from 'rxjs';
 import { z } from 'zod';
-import { openTaskScope } from '../core/context.js';
 import { BqStreamError } from '../core/errors.js';
-import { readBatches, type ReadSettings, rowReaders } from '../core/iterable-source.js';
+import { readBatches, type ReadSettings, refuseRow, rowReaders } from '../core/iterable-source.js';
 import { objectWith, parseOptions } from '../core/options.js';
 import type { Sink } from '../core/sink.js';
 import type { Source } from '../core/source.js';
 import { createJob, type Job } from './job.js';
 import { mapAsyncOperator, perBatchOperator } from './operators/async-operators.js';
-import { OperatorChain } from './operators/operator-chain.js';
 import type { Batch, Operator } from './operators/operator.js';
+import { readThrough } from './operators/read-through.js';
 import { checkNewName } from './operators/stored-state.js';
 import { filterOperator, flatMapOperator, mapOperator, statefulMapOperator } from './operators/row-operators.js';
 
@@ -129,22 +128,19 @@ function checkEnd(end: Source<unknown> | Sink<unknown>, subject: string): void {
   parseOptions(members, end, subject);
 }
 
-function pipelineOf<T>(source: Source<unknown>, operators: readonly Operator[]): Pipeline<T> {
+/** A pipeline of any steps that keep the {@link Operator} contract. */
+export function pipelineOf<T>(source: Source<unknown>, operators: readonly Operator[]): Pipeline<T> {
   function then<R>(operator: Operator, ...functions: unknown[]): Pipeline<R> {
     if (functions.some((given) => typeof given !== 'function')) {
       throw new BqStreamError('BAD_OPTIONS', `${operator.name}: give a function.`);
     }
+    checkNewName(operators, operator);
     return pipelineOf(source, [...operators, operator]);
   }
 
-  async function* batches(settings: ReadSettings = {}): AsyncGenerator<Batch<T>> {
-    const scope = openTaskScope(settings);
-    try {
-      const chain = new OperatorChain(operators, [], scope.context);
-      for await (const batch of readBatches(source, settings)) yield (await chain.apply(batch)) as Batch<T>;
-    } finally {
-      await scope.close();
-    }
+  function batches(settings: ReadSettings = {}): AsyncIterable<Batch<T>> {
+    const read = (signal: AbortSignal): AsyncIterable<Batch> => readBatches(source, { ...settings, signal });
+    return readThrough(operators, read, settings, refuseRow) as AsyncIterable<Batch<T>>;
   }
 
   type AnyRow<R = unknown> = (row: unknown) => R;
@@ -161,7 +157,6 @@ function pipelineOf<T>(source: Source<unknown>, operators: readonly Operator[]):
     },
     statefulMap(keyOf, step, options) {
       const state = parseOptions(statefulMapOptions, options, 'statefulMap');
-      checkNewName(operators, state);
       return then(
         statefulMapOperator(keyOf as AnyRow, step as Parameters<typeof statefulMapOperator>[1], state),
         keyOf,

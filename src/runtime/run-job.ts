@@ -8,7 +8,7 @@ import type { Source } from '../core/source.js';
 import { withinGrace } from '../core/waiting.js';
 import { Attempt, type RunState, type RunStatus } from './attempt.js';
 import { CheckpointLog } from './protocol/checkpoint-log.js';
-import type { JobDefinition } from './job-definition.js';
+import { asSource, type JobDefinition } from './job-definition.js';
 import { warnOfResult, warnOfUnnamedState, withRowsAtStake } from './notices.js';
 import { runThrough } from './operators/operator-chain.js';
 import { ReplayBuffer } from './replay-buffer.js';
@@ -70,7 +70,7 @@ export async function runJob(
   const { clock, logger, signal } = settings;
   const replay =
     definition.source.replayable === false
-      ? new ReplayBuffer(definition, signal, { clock, logger, metrics })
+      ? new ReplayBuffer(definition, signal, asSource(definition, { clock, logger, metrics }))
       : undefined;
   const job = replay ? { ...definition, source: replay.source as Source<unknown> } : definition;
   const log = new CheckpointLog(settings.checkpoints);

@@ -3,7 +3,7 @@ import type { JobEvent, RowCounts } from '../core/events.js';
 import type { Logger } from '../core/logger.js';
 import type { Metrics } from '../core/metrics.js';
 import { committedTotals, NO_ROWS } from './protocol/snapshots.js';
-import type { JobDefinition } from './job-definition.js';
+import { asSink, type JobDefinition } from './job-definition.js';
 
 /** How a run ended. Its own counts cover the rows that this run committed. */
 export interface RunResult extends RowCounts {
@@ -20,6 +20,7 @@ export class RunProgress {
   private totals = NO_ROWS;
   private checkpoints = 0;
   private restarts = 0;
+  private readonly sinkMetrics: Metrics;
 
   constructor(
     private readonly job: JobDefinition,
@@ -28,6 +29,8 @@ export class RunProgress {
     private readonly logger: Logger,
   ) {
     for (const name of ['rowsRead', 'rowsWritten', 'rowsRejected', 'checkpoints', 'restarts']) metrics.count(name, 0);
+    this.sinkMetrics = asSink(job.sink, { metrics }).metrics;
+    this.sinkMetrics.count('rowsWritten', 0);
   }
 
   /** True once an attempt has taken the job up. */
@@ -39,7 +42,7 @@ export class RunProgress {
   restored(checkpoint: Checkpoint): void {
     const totals = committedTotals(checkpoint, this.job);
     if (this.atStart?.jobId === checkpoint.jobId) {
-      this.metrics.count('rowsWritten', Math.max(0, totals.rowsWritten - this.totals.rowsWritten));
+      this.sinkMetrics.count('rowsWritten', Math.max(0, totals.rowsWritten - this.totals.rowsWritten));
     } else {
       this.atStart = { jobId: checkpoint.jobId, totals };
     }

@@ -16,7 +16,8 @@ function obstacleIn(job: JobDefinition): string | undefined {
     return 'its source shares out its own work, so that you only need to start it on each machine';
   if (!source.distributable || source.replayable === false)
     return `several machines cannot share the source ${source.fingerprint}`;
-  if (operators.some(isStateful)) return 'statefulMap needs all rows of one key in one process';
+  const keyed = operators.find(isStateful);
+  if (keyed) return `${keyed.name} needs all rows of one key in one process`;
   return sinkObstacle(sink) ?? sinkObstacle(deadLetterSinkOf(job));
 }
 

@@ -1,6 +1,7 @@
 import type { TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { RowCounts } from '../../core/events.js';
+import type { Metrics } from '../../core/metrics.js';
 import { describeRejection, type Origin, type Reject } from '../../core/rejection.js';
 import type { Sink } from '../../core/sink.js';
 import type { DeadLetterBox } from './dead-letter-box.js';
@@ -26,7 +27,13 @@ export class BadRowJudge {
     private readonly context: TaskContext,
   ) {}
 
-  readonly reject: Reject = (row, why, origin) => {
+  /** The `reject` of the source, step or sink whose metrics these are. */
+  readonly rejectFor =
+    (by: Metrics): Reject =>
+    (...rejection) =>
+      this.judge(by, ...rejection);
+
+  private judge(by: Metrics, ...[row, why, origin]: Parameters<Reject>): void {
     const { onBadRow = 'fail', maxBadRows = Infinity } = this.sink;
     const reason = typeof why === 'string' ? { message: why } : why;
     if (onBadRow === 'fail') {
@@ -45,14 +52,14 @@ export class BadRowJudge {
     this.count++;
     this.first ??= describeRejection(reason, origin);
     this.letters?.add(row, reason, origin);
-    this.context.metrics.count('rowsRejected', 1);
+    by.count('rowsRejected', 1);
     this.context.emit({ type: 'rejected', row, reason: reason.message, column: reason.column, origin });
     if (this.count <= LOGGED_ONE_BY_ONE || Number.isInteger(Math.log10(this.count))) {
       const action = this.letters ? 'Sent a row to the dead letters' : 'Skipped a row';
       const tally = this.count < LOGGED_ONE_BY_ONE ? '' : ` (${this.count} so far; not every one is logged)`;
       this.context.logger.warn(`${action}${tally}: ${describeRejection(reason, origin)}`);
     }
-  };
+  }
 
   /**
    * Throws if the job has rejected many rows and written none, unless its sink says how many it may reject.
@@ -61,7 +68,7 @@ export class BadRowJudge {
    */
   checkSomeAreWritten({ rowsRead, rowsWritten }: Omit<RowCounts, 'rowsRejected'>, bySink: number): void {
     const rejected = this.earlier + this.count;
-    // A filter may have dropped the good rows among those that the source could not parse.
+    // A filter may have dropped the good rows among those that the source or a step rejected.
     const inARow = rejected >= rowsRead ? rejected : bySink;
     if (rowsWritten > 0 || inARow < MOST_LEADING_BAD_ROWS || this.first === undefined) return;
     if (this.sink.maxBadRows !== undefined) return;

@@ -10,6 +10,7 @@ import {
   type RejectReason,
 } from '../../core/rejection.js';
 import type { Sink, SinkContext, WriterContext } from '../../core/sink.js';
+import { asSink } from '../job-definition.js';
 import { WriterGroup, type WriterRange } from '../writer-group.js';
 import { rowText } from './row-text.js';
 
@@ -24,10 +25,10 @@ const DEAD_LETTER_COLUMNS: readonly TableField[] = [
 /** What is kept of a row that is too large even for the dead letters. */
 const EXCERPT_LENGTH = 100_000;
 
-export function deadLetterContext(context: TaskContext): SinkContext {
+export function deadLetterContext(sink: Sink<never>, context: TaskContext): SinkContext {
   // The letters' writers would otherwise count into the main sink's metrics.
   const named = (name: string): string => `deadLetter${name.charAt(0).toUpperCase()}${name.slice(1)}`;
-  const { metrics } = context;
+  const { metrics } = asSink(sink, context);
   return {
     ...context,
     metrics: {

@@ -5,7 +5,7 @@ import { warnOnce } from '../../core/logger.js';
 import { reuseFailure, RowGuard } from '../../core/row-guard.js';
 import { abortable } from '../../core/waiting.js';
 import { BatchWatch } from './batch-watch.js';
-import { type Operator, type OperatorContext, operatorFailure } from './operator.js';
+import { type OperatorContext, operatorFailure, type StatelessOperator } from './operator.js';
 
 const ONE_BATCH_AT_A_TIME =
   'Operators see one batch at a time, and not the whole stream. To catch or retry for one row, do so inside mergeMap or concatMap.';
@@ -13,7 +13,7 @@ const ONE_BATCH_AT_A_TIME =
 type Gather = (output: RowGuard<unknown>) => Promise<unknown>;
 
 /** Gives a guard to each batch that is under way, and keeps it, with what it has learnt, for a later one. */
-function guards(name: Operator['name'], { logger }: OperatorContext): (gather: Gather) => Promise<unknown[]> {
+function guards(name: string, { logger }: OperatorContext): (gather: Gather) => Promise<unknown[]> {
   const idle: RowGuard<unknown>[] = [];
   return async (gather) => {
     const output = idle.pop() ?? new RowGuard(`The function given to ${name}`, logger);
@@ -26,10 +26,10 @@ function guards(name: Operator['name'], { logger }: OperatorContext): (gather: G
 export function mapAsyncOperator(
   transform: (row: unknown, context: { signal: AbortSignal }) => unknown,
   concurrency: number,
-): Operator {
+): StatelessOperator {
   return {
     name: 'mapAsync',
-    start(_restored, context) {
+    start(context) {
       const { signal } = context;
       // One limit for all readers, so that `concurrency` holds for the whole job.
       const limit = pLimit(concurrency);
@@ -63,10 +63,10 @@ export function mapAsyncOperator(
   };
 }
 
-export function perBatchOperator(operators: readonly OperatorFunction<unknown, unknown>[]): Operator {
+export function perBatchOperator(operators: readonly OperatorFunction<unknown, unknown>[]): StatelessOperator {
   return {
     name: 'perBatch',
-    start(_restored, context) {
+    start(context) {
       const { signal, logger } = context;
       const guarded = guards('perBatch', context);
       return {

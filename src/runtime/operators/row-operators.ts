@@ -1,9 +1,16 @@
 import { isPromise } from '../../core/built-ins.js';
 import { BqStreamError } from '../../core/errors.js';
 import { RowGuard } from '../../core/row-guard.js';
-import { type Batch, type Operator, type OperatorContext, operatorFailure, type StateName } from './operator.js';
+import {
+  type Batch,
+  type OperatorContext,
+  operatorFailure,
+  type StatefulOperator,
+  type StatelessOperator,
+  type StateName,
+} from './operator.js';
 
-function eachRow(name: Operator['name'], batch: Batch, visit: (row: unknown, index: number) => void): void {
+function eachRow(name: string, batch: Batch, visit: (row: unknown, index: number) => void): void {
   let index = 0;
   try {
     for (; index < batch.rows.length; index++) visit(batch.rows[index], index);
@@ -13,7 +20,7 @@ function eachRow(name: Operator['name'], batch: Batch, visit: (row: unknown, ind
 }
 
 /** A promise would pass for a row without columns, or for `true`. */
-function settled<R>(name: Operator['name'], result: R): R {
+function settled<R>(name: string, result: R): R {
   if (!isPromise(result)) return result;
   result.catch(() => undefined);
   throw new BqStreamError(
@@ -26,14 +33,14 @@ function derived(rows: unknown[], parents: number[], { origins }: Batch): Batch 
   return { rows, origins: origins && ((index) => origins(parents[index] ?? 0)) };
 }
 
-function outputOf(name: Operator['name'], { logger }: OperatorContext): RowGuard<unknown> {
+function outputOf(name: string, { logger }: OperatorContext): RowGuard<unknown> {
   return new RowGuard(`The function given to ${name}`, logger);
 }
 
-export function mapOperator(transform: (row: unknown) => unknown): Operator {
+export function mapOperator(transform: (row: unknown) => unknown): StatelessOperator {
   return {
     name: 'map',
-    start(_restored, context) {
+    start(context) {
       const output = outputOf('map', context);
       return {
         apply(batch) {
@@ -45,7 +52,7 @@ export function mapOperator(transform: (row: unknown) => unknown): Operator {
   };
 }
 
-export function filterOperator(keep: (row: unknown) => unknown): Operator {
+export function filterOperator(keep: (row: unknown) => unknown): StatelessOperator {
   function apply(batch: Batch): Batch {
     const rows: unknown[] = [];
     const parents: number[] = [];
@@ -56,13 +63,13 @@ export function filterOperator(keep: (row: unknown) => unknown): Operator {
     });
     return derived(rows, parents, batch);
   }
-  return { name: 'filter', start: () => ({ apply }) };
+  return { name: 'filter', keepsColumns: true, start: () => ({ apply }) };
 }
 
-export function flatMapOperator(expand: (row: unknown) => Iterable<unknown>): Operator {
+export function flatMapOperator(expand: (row: unknown) => Iterable<unknown>): StatelessOperator {
   return {
     name: 'flatMap',
-    start(_restored, context) {
+    start(context) {
       const output = outputOf('flatMap', context);
       return {
         apply(batch) {
@@ -84,13 +91,13 @@ export function statefulMapOperator(
   keyOf: (row: unknown) => unknown,
   step: (state: unknown, row: unknown) => readonly [unknown, unknown],
   state: StateName,
-): Operator {
+): StatefulOperator<[key: unknown, state: unknown][]> {
   return {
     name: 'statefulMap',
-    state,
-    start(restored, context) {
+    state: { ...state, initial: [] },
+    start(context, restored) {
       const output = outputOf('statefulMap', context);
-      const states = new Map(restored as [unknown, unknown][] | undefined);
+      const states = new Map(restored);
       function advance(row: unknown): unknown {
         const key = keyOf(row);
         if (typeof key === 'object' && key !== null) {

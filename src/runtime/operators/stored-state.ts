@@ -1,6 +1,7 @@
 import { type Checkpoint, CHECKPOINT_VERSION, NAMED_STATE_VERSION } from '../../core/checkpoint.js';
 import { BqStreamError } from '../../core/errors.js';
-import type { Operator, StateName } from './operator.js';
+import { toStored } from '../../core/stored-json.js';
+import type { Operator, StatefulOperator, StateName } from './operator.js';
 
 /** The members of a checkpoint that hold the steps' states and say whose they are. */
 export type StoredStates = Pick<Checkpoint, 'version' | 'operators' | 'stateNames'>;
@@ -8,7 +9,7 @@ export type StoredStates = Pick<Checkpoint, 'version' | 'operators' | 'stateName
 /** How the stored states go to a job's steps. */
 export type StateMatch = { readonly states: StoredStates } | { readonly difference: string; readonly way: string };
 
-export function stateNamesOf(operators: readonly Operator[]): StateName[] {
+export function stateNamesOf(operators: readonly Operator[]): StatefulOperator['state'][] {
   return operators.flatMap(({ state }) => state ?? []);
 }
 
@@ -23,18 +24,19 @@ export function emptyStates(operators: readonly Operator[]): StoredStates {
   const steps = stateNamesOf(operators);
   return statesFor(
     steps,
-    steps.map(() => []),
+    steps.map(({ initial }) => toStored(initial)),
   );
 }
 
 /** Throws if a step could not be told from the earlier ones. */
-export function checkNewName(earlier: readonly Operator[], { name, previously }: StateName): void {
+export function checkNewName(earlier: readonly Operator[], operator: Operator): void {
+  const { name, previously } = operator.state ?? {};
   const taken = stateNamesOf(earlier).flatMap((step) => [step.name, step.previously]);
   const twice = [name, previously].find((each) => each !== undefined && taken.includes(each));
   if (twice === undefined) return;
   throw new BqStreamError(
     'BAD_OPTIONS',
-    `statefulMap: two steps claim the state ${JSON.stringify(twice)}. Give each its own.`,
+    `${operator.name}: two steps claim the state ${JSON.stringify(twice)}. Give each its own.`,
   );
 }
 
@@ -72,6 +74,8 @@ export function matchStates(
           : 'A step that gains a name keeps its state with { name, previously: N }, where N is its place among the unnamed steps, from 1.',
     };
   }
-  const states = steps.map(({ name }, index) => (name === undefined ? inOrder.shift() : byName[index])?.state ?? []);
+  const states = steps.map(
+    ({ name, initial }, index) => (name === undefined ? inOrder.shift() : byName[index])?.state ?? toStored(initial),
+  );
   return { states: statesFor(steps, states) };
 }

@@ -2,7 +2,7 @@ import type { Checkpoint } from '../../core/checkpoint.js';
 import type { TaskContext } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import { fromStored } from '../../core/stored-json.js';
-import type { JobDefinition } from '../job-definition.js';
+import { asSink, asSource, type JobDefinition } from '../job-definition.js';
 import { matchStates } from '../operators/stored-state.js';
 import { ownerOf, PARTS } from './parts.js';
 import { fingerprintOf, restorePosition } from './snapshots.js';
@@ -70,9 +70,10 @@ export function withStatesOf(job: JobDefinition, checkpoint: Checkpoint, dropSta
 /** Asks each end whether the checkpoint still fits it. */
 export async function verifyEnds(checkpoint: Checkpoint, job: JobDefinition, context: TaskContext): Promise<void> {
   if (isBlank(checkpoint)) return;
-  await job.source.verify?.(restorePosition(checkpoint.source), context);
+  await job.source.verify?.(restorePosition(checkpoint.source), asSource(job, context));
   for (const part of PARTS) {
     const { state } = checkpoint[part];
-    if (state !== undefined) await ownerOf(job, part, checkpoint)?.verify?.(fromStored(state), context);
+    const sink = ownerOf(job, part, checkpoint);
+    if (state !== undefined) await sink?.verify?.(fromStored(state), asSink(sink, context));
   }
 }

@@ -4,7 +4,7 @@ import { type BqStreamError, hasCode, messageOf } from '../../core/errors.js';
 import type { CommitContext, LostCommitPolicy, Sink } from '../../core/sink.js';
 import { fromStored, toStored } from '../../core/stored-json.js';
 import { deadLetterContext } from '../bad-rows/dead-letter-box.js';
-import type { JobDefinition } from '../job-definition.js';
+import { asSink, type JobDefinition } from '../job-definition.js';
 import { afterLostCommit, type Doubt } from './lost-commit.js';
 import type { SinkSnapshots } from './mark.js';
 import { ownerOf, type Part, PARTS } from './parts.js';
@@ -40,9 +40,14 @@ export function partsDue(job: JobDefinition, checkpoint: Checkpoint, ...duties: 
   );
 }
 
-function contextFor({ context, offTheClock }: CommitScope, part: Part, checkpoint: Checkpoint): CommitContext {
+function contextFor(
+  { context, offTheClock }: CommitScope,
+  sink: Sink<never>,
+  part: Part,
+  checkpoint: Checkpoint,
+): CommitContext {
   return {
-    ...(part === 'sink' ? context : deadLetterContext(context)),
+    ...(part === 'sink' ? asSink(sink, context) : deadLetterContext(sink, context)),
     state: fromStored(checkpoint[part].state),
     checkpointId: checkpoint.id,
     offTheClock,
@@ -73,7 +78,7 @@ export async function commit(scope: CommitScope, prepared: Checkpoint, doubt: Do
     context.signal.throwIfAborted();
     const snapshot = prepared[part];
     const committables = snapshot.committables.map(fromStored);
-    const partContext = contextFor(scope, part, prepared);
+    const partContext = contextFor(scope, sink, part, prepared);
     let told: SinkSnapshot | undefined;
     const setStateAfter = (state: unknown): void =>
       void (told = { ...snapshot, state: toStored(state), committables: [] });
@@ -101,7 +106,7 @@ export async function cleanUp(scope: CommitScope, checkpoint: Checkpoint, parts:
     try {
       const committables = checkpoint[part].committables.map(fromStored);
       const sink = ownerOf(scope.job, part, checkpoint);
-      await call(scope, async () => sink?.cleanUp?.(committables, contextFor(scope, part, checkpoint)));
+      await call(scope, async () => sink?.cleanUp?.(committables, contextFor(scope, sink, part, checkpoint)));
     } catch (error) {
       scope.context.logger.warn(`Staged data was not removed: ${messageOf(error)}`);
     }

@@ -21,8 +21,9 @@ export async function openSinks(
   const letters =
     fingerprint.deadLetters === recovered.fingerprint.deadLetters ? recovered.deadLetters : NOTHING_PREPARED;
   const state = toStored(await job.sink.open?.(fromStored(recovered.sink.state), context));
+  const letterSink = deadLetterSinkOf(job);
   const letterState = toStored(
-    await deadLetterSinkOf(job)?.open?.(fromStored(letters.state), deadLetterContext(context)),
+    await letterSink?.open?.(fromStored(letters.state), deadLetterContext(letterSink, context)),
   );
   const { deadLetters: _deadLetters, ...saved } = recovered.fingerprint;
   return {

@@ -1,6 +1,7 @@
 import type { Checkpoint } from '../../core/checkpoint.js';
 import { BqStreamError, hasCode } from '../../core/errors.js';
 import { fromStored } from '../../core/stored-json.js';
+import { asSink } from '../job-definition.js';
 import { cleanUp, type CommitScope } from './commit.js';
 import type { Committer } from './committer.js';
 import { ownerOf, PARTS, sinkOf } from './parts.js';
@@ -9,7 +10,8 @@ import { firstCheckpoint } from './snapshots.js';
 async function targetSurvives({ job, context }: CommitScope, checkpoint: Checkpoint): Promise<boolean> {
   try {
     const { state } = checkpoint.sink;
-    if (state !== undefined) await ownerOf(job, 'sink', checkpoint)?.verify?.(fromStored(state), context);
+    const sink = ownerOf(job, 'sink', checkpoint);
+    if (state !== undefined) await sink?.verify?.(fromStored(state), asSink(sink, context));
     return true;
   } catch (error) {
     if (!hasCode(error, 'TABLE_REPLACED', 'TABLE_NOT_FOUND')) throw error;
@@ -43,5 +45,5 @@ export async function retire(committer: Committer, last: Checkpoint): Promise<vo
   // The staging may go only when no checkpoint leads to it any more.
   await log.save(firstCheckpoint(job, last.jobId, context.clock.now()), context.signal);
   await cleanUp(scope, checkpoint, staged);
-  for (const sink of discarding) await sink?.discardStaged?.(context);
+  for (const sink of discarding) await sink?.discardStaged?.(asSink(sink, context));
 }

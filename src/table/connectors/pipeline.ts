@@ -2,6 +2,8 @@ import { openTaskScope, type Resource } from '../../core/context.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Source } from '../../core/source.js';
 import { isStateful, keepsColumns, OperatorChain } from '../../runtime/operators/operator-chain.js';
+import type { Batch } from '../../runtime/operators/operator.js';
+import { readThrough } from '../../runtime/operators/read-through.js';
 import type { Pipeline } from '../../runtime/pipeline.js';
 import { type Column, parseSchema } from '../../schema/table-schema.js';
 import { typeOfColumn } from '../../sql/types.js';
@@ -36,7 +38,7 @@ function asSource({ source, operators }: Pipeline<unknown>['parts'], fields: rea
       fields,
       innerFields,
       operators,
-      step: async (batch, context) => (await context.use(chain)).apply(batch),
+      step: async (batch, context) => (await context.use(chain)).apply(batch, () => context.reject),
     });
   }
   const limited = adaptedSource(source, {
@@ -48,8 +50,10 @@ function asSource({ source, operators }: Pipeline<unknown>['parts'], fields: rea
     step: (batch) => batch,
   });
   return wholeSource({ fingerprint, replayable }, async function* (context) {
-    const running = await chain.open(context);
-    for await (const rows of readWithin(limited, context)) yield (await running.apply({ rows })).rows;
+    async function* read(signal: AbortSignal): AsyncGenerator<Batch> {
+      for await (const rows of readWithin(limited, { ...context, signal })) yield { rows };
+    }
+    for await (const { rows } of readThrough(operators, read, context, context.reject)) yield rows;
   });
 }
 
