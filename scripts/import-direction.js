@@ -18,7 +18,7 @@ const MAY_IMPORT = {
   checkpoints: ['core', 'google'],
   jobs: LIBRARY,
   table: [...LIBRARY, 'jobs'],
-  'job-file': [...LIBRARY, 'jobs', 'table'],
+  'job-file': [...LIBRARY, 'jobs'],
   temporal: [...LIBRARY, 'jobs', 'table', 'job-file'],
   emulator: ['core', 'schema', 'sql'],
 };

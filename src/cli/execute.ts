@@ -1,6 +1,7 @@
+import type { FlagGroup } from '../jobs/spellings/flag.js';
 import { EXIT, exitCodeOf } from './exit-code.js';
 import type { CommonFlags } from './flags/common.js';
-import { type FlagGroup, flagsByOption } from './flags/flag.js';
+import { flagsByOption } from './flags/flag.js';
 import { Invocation } from './invocation.js';
 import { reportFailure } from './output/failure.js';
 import { Reporter } from './output/reporter.js';

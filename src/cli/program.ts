@@ -1,13 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, Help, type HelpConfiguration } from 'commander';
+import type { SourceConnector } from '../jobs/connector.js';
+import { sinkConnector, sourceConnector, SOURCES } from '../jobs/registry.js';
+import type { FlagGroup } from '../jobs/spellings/flag.js';
 import { EXIT } from './exit-code.js';
 import { COMMON_GROUPS, type CommonFlags } from './flags/common.js';
-import { addFlags, type FlagGroup } from './flags/flag.js';
-import { FOLLOWING, OUTPUT, OUTPUT_FORMATS, READING, SELECTION } from './flags/reading.js';
+import { addFlags } from './flags/flag.js';
+import { flagGroupsOf, WRITING_GROUPS } from './flags/of-connectors.js';
+import { OUTPUT_FORMATS } from './flags/output.js';
 import { watchRepeats } from './flags/repeats.js';
 import { TEMPORAL } from './flags/temporal.js';
-import { port, wholeNumber } from './flags/values.js';
-import { INPUT, WRITING_GROUPS } from './flags/writing.js';
+import { port, wholeNumber } from '../jobs/spellings/flag-values.js';
 import type { Invocation } from './invocation.js';
 import { Reporter } from './output/reporter.js';
 
@@ -32,6 +35,19 @@ const JOB_FILE = own(
   { syntax: '--encoding <name>', help: "the job file's encoding, if it cannot be detected" },
 );
 
+function commandOf(source: SourceConnector): Declaration[] {
+  if (source.command === undefined) return [];
+  const { operand, ...about } = source.command;
+  return [
+    {
+      ...about,
+      operands: `<${operand}> <table>`,
+      groups: [...flagGroupsOf(source), ...WRITING_GROUPS],
+      load: async () => (await import('./commands/from-source.js')).fromSource(source, about.name, operand),
+    },
+  ];
+}
+
 export const COMMANDS: readonly Declaration[] = [
   {
     name: 'demo',
@@ -44,7 +60,7 @@ export const COMMANDS: readonly Declaration[] = [
     operands: '<files-and-table...>',
     usage: '[options] <file...> <table>',
     summary: 'write NDJSON, JSON, CSV, Avro or Parquet files to a table, exactly once',
-    groups: [INPUT, ...WRITING_GROUPS],
+    groups: [...flagGroupsOf(sourceConnector({ type: 'file' })), ...WRITING_GROUPS],
     examples: [
       'load orders.csv shop.orders --local',
       'load logs/*.ndjson.gz ops.logs --dead-letters bad.ndjson',
@@ -56,7 +72,7 @@ export const COMMANDS: readonly Declaration[] = [
     name: 'read',
     operands: '[table]',
     summary: 'print a table or a query, or save it to a file',
-    groups: [SELECTION, READING, FOLLOWING, OUTPUT],
+    groups: flagGroupsOf(sourceConnector({ type: 'bigquery' }), sinkConnector({ type: 'file' })),
     examples: ['read shop.orders --columns id,total --where "total > 100"', 'read shop.orders --output orders.parquet'],
     load: async () => (await import('./commands/read.js')).read,
   },
@@ -65,10 +81,11 @@ export const COMMANDS: readonly Declaration[] = [
     operands: '<tables...>',
     usage: '[options] <source> <target>',
     summary: 'write the rows of a table or a query to a table, exactly once',
-    groups: [SELECTION, READING, FOLLOWING, ...WRITING_GROUPS],
+    groups: [...flagGroupsOf(sourceConnector({ type: 'bigquery' })), ...WRITING_GROUPS],
     examples: ['copy logs.events archive.events --follow', 'copy --query "SELECT id FROM shop.orders" shop.ids'],
     load: async () => (await import('./commands/copy.js')).copy,
   },
+  ...SOURCES.flatMap(commandOf),
   {
     name: 'run',
     operands: '<job-file>',
@@ -195,7 +212,7 @@ function declare(
 ): void {
   const { name, operands, usage, summary, groups = [], examples, load } = declaration;
   const command = program.command(name).description(summary);
-  if (operands !== undefined) command.argument(operands);
+  if (operands !== undefined) command.arguments(operands);
   if (usage !== undefined) command.usage(usage);
   addFlags(command, ...groups)
     .configureOutput({ outputError: (text) => reportBadUsage(text, command) })

@@ -3,9 +3,10 @@ import { readSchemaFile } from '../connectors/file/schema-file.js';
 import { BqStreamError } from '../core/errors.js';
 import { isPem } from '../core/pem.js';
 import { suggest } from '../core/options.js';
-import { aliasFor, folded } from './aliases.js';
-import type { Connector, SinkType, SourceType } from '../jobs/registry.js';
-import type { End, Options } from '../jobs/description.js';
+import type { Connector, Implementation } from '../jobs/connector.js';
+import type { End } from '../jobs/description.js';
+import { spellingsIn } from '../jobs/spellings/spelling.js';
+import { aliasesIn, aliasFor, folded } from './aliases.js';
 import { type Shape, shapeOf } from './option-shape.js';
 import { takeKey } from './persistence.js';
 import { isOptions, Section } from './section.js';
@@ -13,22 +14,14 @@ import type { DocumentSettings } from './syntax/document.js';
 import { errorAt, type ObjectNode } from './syntax/node.js';
 
 /** A source's or a sink's block, read but not yet checked. */
-export interface EndBlock<Type extends SourceType | SinkType> extends End<Type> {
+export interface EndBlock extends End {
   readonly section: Section;
 }
 
-/** Without a `type`, the first of these whose key the block has. */
-const TELLING_KEYS: readonly (readonly [type: string, keys: readonly string[]])[] = [
-  ['kafka', ['brokers', 'topics']],
-  ['file', ['path']],
-  [
-    'bigquery-batch',
-    ['saveMode', 'createDisposition', 'partitionOverwriteMode', 'datePartition', 'writeAtLeastOnce', 'commitOnTarget'],
-  ],
-];
+const DEFAULT_TYPE = 'bigquery';
 
 /** A connector's options as a file gives them: there, `schema` may also name a file. */
-export function endShape({ schema }: Connector<unknown>): Shape {
+export function endShape({ schema }: Implementation<unknown>): Shape {
   const shape = shapeOf(schema);
   if (!('schema' in schema.shape)) return shape;
   const columns: Shape = {
@@ -38,25 +31,24 @@ export function endShape({ schema }: Connector<unknown>): Shape {
   return { ...shape, properties: { ...shape.properties, schema: columns } };
 }
 
-function typeOf<Type extends string>(
-  block: ObjectNode,
-  types: readonly Type[],
-  name: string,
-): [Type, rest: ObjectNode] {
+function isImplied({ impliedBy = [], groups }: Connector, block: ObjectNode): boolean {
+  const aliases = aliasesIn(groups);
+  const keys = [...block.entries.keys()].map((key) => folded(aliasFor(key, aliases)?.option ?? key));
+  return impliedBy.some((option) => keys.includes(folded(option)));
+}
+
+function connectorOf(block: ObjectNode, connectors: readonly Connector[], name: string): [Connector, rest: ObjectNode] {
   const [node, rest] = takeKey(block, 'type', 'connector');
-  if (node === undefined) {
-    const keys = new Set([...rest.entries.keys()].map((key) => folded(aliasFor(key)?.option ?? key)));
-    const told = TELLING_KEYS.find(
-      ([type, telling]) => types.includes(type as Type) && telling.some((key) => keys.has(folded(key))),
-    );
-    return [(told?.[0] ?? 'bigquery') as Type, rest];
-  }
-  const text = node.kind === 'scalar' ? node.text : '';
-  const type = types.find((known) => folded(known) === folded(text).replace(/^filesystem$/, 'file'));
-  if (type !== undefined) return [type, rest];
+  const text = node === undefined ? DEFAULT_TYPE : node.kind === 'scalar' ? node.text : '';
+  // The last one, since `path` outweighs the `saveMode` that a file shares with `bigquery-batch`.
+  const found =
+    (node === undefined ? connectors.findLast((connector) => isImplied(connector, rest)) : undefined) ??
+    connectors.find(({ type, sql }) => [type, sql?.name ?? type].map(folded).includes(folded(text)));
+  if (found) return [found, rest];
+  const types = connectors.map(({ type }) => type);
   const meant = suggest(text, types);
   throw errorAt(
-    node.place,
+    (node ?? block).place,
     `key "type" of ${name} must be one of ${types.join(', ')}.${meant ? ` Did you mean "${meant}"?` : ''}`,
   );
 }
@@ -66,17 +58,15 @@ export function pathAt(section: Section, path: string, ...key: string[]): string
   return resolve(dirname(section.placeOf(...key).file), path);
 }
 
-function resolvePaths(section: Section, options: Options, within: string[] = []): void {
-  for (const [key, value] of Object.entries(options)) {
-    const absolute = (path: unknown): unknown =>
-      typeof path === 'string' && path !== '' ? pathAt(section, path, ...within, key) : path;
-    const isPemPath = within.at(-1) === 'ssl' && key !== 'passphrase' && typeof value === 'string' && !isPem(value);
-    if (key === 'path' || key === 'credentialsPath' || isPemPath)
-      options[key] = Array.isArray(value) ? value.map(absolute) : absolute(value);
-    else if (['credentialsOptions', 'impersonation', 'source', 'ssl'].includes(key) && isOptions(value)) {
-      resolvePaths(section, value, [...within, key]);
-    }
-  }
+function resolvePath(section: Section, keys: readonly string[]): void {
+  const holder = keys.slice(0, -1).reduce<unknown>((outer, key) => isOptions(outer) && outer[key], section.options);
+  const key = keys.at(-1) ?? '';
+  if (!isOptions(holder) || !Object.hasOwn(holder, key)) return;
+  // A certificate may stand in the place of its file's path.
+  const absolute = (path: unknown): unknown =>
+    typeof path === 'string' && path !== '' && !isPem(path) ? pathAt(section, path, ...keys) : path;
+  const value = holder[key];
+  holder[key] = Array.isArray(value) ? value.map(absolute) : absolute(value);
 }
 
 async function loadSchema(section: Section, { logger }: DocumentSettings): Promise<void> {
@@ -89,15 +79,16 @@ async function loadSchema(section: Section, { logger }: DocumentSettings): Promi
   }
 }
 
-export async function readEnd<Type extends SourceType | SinkType>(
+export async function readEnd(
   block: ObjectNode,
-  connectors: Record<Type, () => Promise<Connector<unknown>>>,
+  connectors: readonly Connector[],
   name: string,
   settings: DocumentSettings,
-): Promise<EndBlock<Type>> {
-  const [type, rest] = typeOf(block, Object.keys(connectors) as Type[], name);
-  const section = new Section(rest, endShape(await connectors[type]()), `${name} (${type})`);
-  resolvePaths(section, section.options);
+): Promise<EndBlock> {
+  const [connector, rest] = connectorOf(block, connectors, name);
+  const { type, groups } = connector;
+  const section = new Section(rest, endShape(await connector.load()), aliasesIn(groups), `${name} (${type})`);
+  for (const { option, isPath } of spellingsIn(groups)) if (isPath) resolvePath(section, option.split('.'));
   await loadSchema(section, settings);
   return { type, options: section.options, section };
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { flink, optionGroup, spark } from '../jobs/spellings/spelling.js';
 import { runOptionsSchema } from '../runtime/run-options.js';
 
 const {
@@ -40,3 +41,15 @@ export const jobOptions = z.strictObject({
   allowAllRejected,
   dropState,
 });
+
+export const JOB_SPELLINGS = optionGroup<z.input<typeof jobOptions>>({
+  options: {
+    checkpointDir: { names: [spark('checkpointLocation'), flink('state.checkpoints.dir')] },
+    checkpointIntervalMs: { names: [flink('checkpointInterval'), flink('execution.checkpointing.interval')] },
+    checkpointTimeoutMs: { names: [flink('checkpointTimeout'), flink('execution.checkpointing.timeout')] },
+  },
+});
+
+export const REFUSED_FOR_JOBS = {
+  streamExecutionEnvironment: 'the restart strategy is a key of the job, restartStrategy',
+};

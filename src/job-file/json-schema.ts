@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { ALIASES, aliasFor } from './aliases.js';
-import { type Connector, SINKS, SOURCES } from '../jobs/registry.js';
+import type { Connector } from '../jobs/connector.js';
+import { SINKS, SOURCES } from '../jobs/registry.js';
+import type { OptionGroup } from '../jobs/spellings/spelling.js';
+import { aliasesIn } from './aliases.js';
 import { endShape } from './end-block.js';
-import { jobOptions } from './job-options.js';
+import { JOB_SPELLINGS, jobOptions } from './job-options.js';
 import { type Shape, shapeOf } from './option-shape.js';
 import { isDuration } from './section.js';
 
@@ -34,11 +36,8 @@ function withLooseValues(shape: Shape): Schema {
 }
 
 /** Ours are the names that an editor completes. Aliases are only let through. */
-function withAliases(shape: Shape): Schema {
-  const applies = (name: string): boolean => (aliasFor(name)?.option.split('.')[0] ?? '') in (shape.properties ?? {});
-  const aliases = Object.keys(ALIASES)
-    .filter(applies)
-    .map((name) => name.replaceAll('.', '\\.'));
+function withAliases(shape: Shape, groups: readonly OptionGroup[]): Schema {
+  const aliases = aliasesIn(groups).map(({ name }) => name.replaceAll('.', '\\.'));
   const kebabCase = '^[a-z]+(-[a-z]+)+$';
   return {
     ...withLooseValues(shape),
@@ -47,10 +46,11 @@ function withAliases(shape: Shape): Schema {
 }
 
 /** @param shared - gathers the options, most of which several connectors have alike */
-async function endsOf(connectors: Record<string, () => Promise<Connector<unknown>>>, shared: Schema): Promise<Schema> {
+async function endsOf(connectors: readonly Connector[], shared: Schema): Promise<Schema> {
   const forms: Schema[] = [];
-  for (const [type, load] of Object.entries(connectors)) {
-    const form = withAliases(endShape(await load()));
+  for (const connector of connectors) {
+    const { type, groups } = connector;
+    const form = withAliases(endShape(await connector.load()), groups);
     const options = Object.entries(form.properties as Schema).map(([name, option]): [string, unknown] => {
       shared[name] ??= option;
       return [name, isDeepStrictEqual(shared[name], option) ? { $ref: `#/definitions/${name}` } : option];
@@ -62,7 +62,7 @@ async function endsOf(connectors: Record<string, () => Promise<Connector<unknown
 
 /** The content of job-file.schema.json. It guides an editor; `bqstream run --dry-run` has the last word. */
 export async function jobFileJsonSchema(): Promise<Schema> {
-  const job = withAliases(shapeOf(jobOptions));
+  const job = withAliases(shapeOf(jobOptions), [JOB_SPELLINGS]);
   const shared: Schema = {};
   const sink = { $ref: '#/definitions/sink' };
   return {

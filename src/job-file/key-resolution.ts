@@ -51,7 +51,13 @@ function unknownKey(key: string, node: Node, shape: Shape, section: string): Err
 }
 
 /** Undefined if nothing in the node is an option. */
-function settingsFor(key: string, node: Node, shape: Shape, section: string): Setting[] | undefined {
+function settingsFor(
+  key: string,
+  node: Node,
+  shape: Shape,
+  aliases: readonly Alias[],
+  section: string,
+): Setting[] | undefined {
   const name = key.replace(SPARK_PREFIX, '');
   const own = match(name, shape);
   if (own) return [{ key, node, ...own }];
@@ -59,7 +65,7 @@ function settingsFor(key: string, node: Node, shape: Shape, section: string): Se
     // HOCON reads `read.limit = 5` as an object in an object.
     const inner = [...node.entries].map(([part, child]) => {
       const path = `${key}.${part}`;
-      return { path, child, settings: settingsFor(path, child, shape, section) };
+      return { path, child, settings: settingsFor(path, child, shape, aliases, section) };
     });
     const isKnown = inner.some(({ path, settings }) => settings ?? whyWithoutMeaning(path));
     if (!isKnown) return undefined;
@@ -68,7 +74,7 @@ function settingsFor(key: string, node: Node, shape: Shape, section: string): Se
       throw unknownKey(path, child, shape, section);
     });
   }
-  const alias = aliasFor(name);
+  const alias = aliasFor(name, aliases);
   const aliased = alias && match(alias.option, shape);
   if (!aliased) return undefined;
   const value = translated(node, alias);
@@ -76,13 +82,13 @@ function settingsFor(key: string, node: Node, shape: Shape, section: string): Se
 }
 
 /**
- * Matches each key of an object to an option, in any spelling that the alias table knows.
+ * Matches each key of an object to an option, by its own name or an alias.
  *
  * @param section - what to call the object in an error
  */
-export function resolveKeys(node: ObjectNode, shape: Shape, section: string): Setting[] {
+export function resolveKeys(node: ObjectNode, shape: Shape, aliases: readonly Alias[], section: string): Setting[] {
   return [...node.entries].flatMap(([key, child]) => {
-    const settings = settingsFor(key, child, shape, section);
+    const settings = settingsFor(key, child, shape, aliases, section);
     if (settings) return settings;
     throw unknownKey(key, child, shape, section);
   });

@@ -5,10 +5,11 @@ import { memoryCheckpoints } from '../checkpoints/memory/memory-checkpoints.js';
 import { parseOptions } from '../core/options.js';
 import { runSettings } from '../runtime/run-options.js';
 import { createSink, createSource } from '../jobs/build-job.js';
-import { SINKS, type SinkType, SOURCES, type SourceType } from '../jobs/registry.js';
+import { SINKS, SOURCES } from '../jobs/registry.js';
 import { deadLetterFile, DEFAULT_RESTART_STRATEGY, type End, type JobDescription } from '../jobs/description.js';
+import { aliasesIn } from './aliases.js';
 import { type EndBlock, pathAt, readEnd } from './end-block.js';
-import { jobOptions } from './job-options.js';
+import { JOB_SPELLINGS, jobOptions } from './job-options.js';
 import { shapeOf } from './option-shape.js';
 import { expectObject, sinkFromPersistence, takeKey } from './persistence.js';
 import { Section } from './section.js';
@@ -31,7 +32,7 @@ function splitBlocks(root: ObjectNode): [Blocks, rest: ObjectNode] {
   return [blocks, rest];
 }
 
-async function sourceOf(node: Node | undefined, root: Node, settings: JobFileSettings): Promise<End<SourceType>> {
+async function sourceOf(node: Node | undefined, root: Node, settings: JobFileSettings): Promise<End> {
   const path = settings.input === undefined ? undefined : resolve(settings.input);
   if (node === undefined) {
     if (path !== undefined) return { type: 'file', options: { path } };
@@ -57,10 +58,7 @@ function sinkBlock({ sink, persistence }: Blocks, root: Node): ObjectNode {
   throw errorAt(root.place, 'the job has no sink. Add the key "sink" or "persistence".');
 }
 
-async function checkedSink(
-  { type, options, section }: EndBlock<SinkType>,
-  deadLetters?: End<SinkType>,
-): Promise<End<SinkType>> {
+async function checkedSink({ type, options, section }: EndBlock, deadLetters?: End): Promise<End> {
   if (deadLetters && options.onBadRow !== undefined) {
     throw errorAt(
       section.placeOf('onBadRow'),
@@ -71,7 +69,7 @@ async function checkedSink(
   return { type, options };
 }
 
-async function deadLettersOf(node: Node, settings: JobFileSettings): Promise<End<SinkType>> {
+async function deadLettersOf(node: Node, settings: JobFileSettings): Promise<End> {
   const block: ObjectNode =
     node.kind === 'scalar'
       ? { kind: 'object', entries: new Map([['path', node]]), place: node.place }
@@ -98,7 +96,7 @@ export async function loadJobFile(file: string, settings: JobFileSettings): Prom
     ...shape.properties,
     ...Object.fromEntries(BLOCKS.map((name) => [name, { properties: {}, type: 'object' }])),
   };
-  const job = new Section(rest, { ...shape, properties }, 'the job');
+  const job = new Section(rest, { ...shape, properties }, aliasesIn([JOB_SPELLINGS]), 'the job');
   await job.check(() => parseOptions(jobOptions, job.options, 'job'));
   // The defaults that parsing adds stay out, since Temporal has its own.
   const {

@@ -1,15 +1,21 @@
 import type { End, JobDescription, Options } from '../jobs/description.js';
+import { CONNECTORS } from '../jobs/registry.js';
+import { spellingsIn } from '../jobs/spellings/spelling.js';
 import { isOptions } from './section.js';
 
-const SECRET_KEY = /^(credentialsKey|accessToken|proxyPassword|password|passphrase|key)$/;
+/** By an option's last name, so that it is hidden wherever it stands, also among a query's parameters. */
+const SECRETS = new Map(
+  spellingsIn(CONNECTORS.flatMap(({ groups }) => groups)).flatMap(({ option, secret }) =>
+    secret ? [[option.split('.').at(-1), secret] as const] : [],
+  ),
+);
 const HIDDEN = '(hidden)';
 
 function withoutSecrets(options: Options): Options {
   const shown = Object.entries(options).flatMap(([key, value]): [string, unknown][] => {
     if (value === undefined || typeof value === 'function') return [];
-    if (SECRET_KEY.test(key)) return [[key, HIDDEN]];
-    // A proxy's or a registry's address may have a password in front of it.
-    if (/^(proxyAddress|url)$/.test(key) && typeof value === 'string')
+    if (SECRETS.get(key) === 'value') return [[key, HIDDEN]];
+    if (SECRETS.get(key) === 'user-info' && typeof value === 'string')
       return [[key, value.replace(/^(\w+:\/\/)?.*@/s, `$1${HIDDEN}@`)]];
     return [[key, isOptions(value) && key !== 'metadataColumns' ? withoutSecrets(value) : value]];
   });

@@ -1,6 +1,6 @@
 import { BqStreamError } from '../core/errors.js';
 import { OptionsError } from '../core/options.js';
-import { folded } from './aliases.js';
+import { type Alias, folded } from './aliases.js';
 import type { Options } from '../jobs/description.js';
 import { parseDuration } from '../jobs/spellings/duration.js';
 import { resolveKeys } from './key-resolution.js';
@@ -85,6 +85,7 @@ export class Section {
   constructor(
     private readonly node: ObjectNode,
     shape: Shape,
+    private readonly aliases: readonly Alias[],
     private readonly name: string,
   ) {
     this.options = this.object(node, shape, []);
@@ -128,7 +129,7 @@ export class Section {
 
   private object(node: ObjectNode, shape: Shape, path: readonly string[]): Options {
     const options: Options = {};
-    for (const setting of resolveKeys(node, shape, path.length === 0 ? this.name : path.join('.'))) {
+    for (const setting of resolveKeys(node, shape, this.aliases, path.length === 0 ? this.name : path.join('.'))) {
       const { key, node: child } = setting;
       // A null leaves the option at its default, as in HOCON.
       if (child.kind === 'scalar' && child.value === null && shape.properties) continue;

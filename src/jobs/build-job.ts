@@ -7,23 +7,22 @@ import type { Sink } from '../core/sink.js';
 import type { Source } from '../core/source.js';
 import type { Job } from '../runtime/job.js';
 import { type Pipeline, pipeline } from '../runtime/pipeline.js';
-import { SINKS, type SinkType, SOURCES, type SourceType } from './registry.js';
-import { type End, type JobDescription, pathsOf } from './description.js';
+import type { End, JobDescription } from './description.js';
 import { paced, pacedBatchRows } from './paced-source.js';
+import { filesRead, filesWritten, sinkConnector, sourceConnector } from './registry.js';
 
-export async function createSource(
-  { type, options }: End<SourceType>,
-  maxRowsPerSecond?: number,
-): Promise<Source<Row>> {
-  const { create } = await SOURCES[type]();
+export async function createSource({ type, options }: End, maxRowsPerSecond?: number): Promise<Source<Row>> {
+  const { schema, create } = await sourceConnector({ type }).load();
   if (maxRowsPerSecond === undefined) return create(options as never);
-  const batches = type !== 'kafka' && { maxRecordsPerSplitFetch: pacedBatchRows(maxRowsPerSecond) };
+  const batches = 'maxRecordsPerSplitFetch' in schema.shape && {
+    maxRecordsPerSplitFetch: pacedBatchRows(maxRowsPerSecond),
+  };
   return paced(create({ ...batches, ...options } as never), maxRowsPerSecond);
 }
 
-export async function createSink({ type, options }: End<SinkType>, deadLetters?: End<SinkType>): Promise<Sink<Row>> {
+export async function createSink({ type, options }: End, deadLetters?: End): Promise<Sink<Row>> {
   const onBadRow = deadLetters && { onBadRow: await createSink(deadLetters) };
-  return (await SINKS[type]()).create({ ...options, ...onBadRow } as never);
+  return (await sinkConnector({ type }).load()).create({ ...options, ...onBadRow } as never);
 }
 
 /** The same for two names of one file, also through a link. */
@@ -37,8 +36,8 @@ function fileIdentity(path: string): string {
 }
 
 function checkOutputsAreApart({ source, sink, deadLetters }: JobDescription): void {
-  const used = new Set(pathsOf(source).map(fileIdentity));
-  for (const path of [sink, deadLetters].flatMap((end) => (end ? pathsOf(end) : []))) {
+  const used = new Set(filesRead(source).map(fileIdentity));
+  for (const path of [sink, deadLetters].flatMap((end) => (end ? filesWritten(end) : []))) {
     if (used.has(fileIdentity(path))) {
       throw new BqStreamError(
         'BAD_OPTIONS',

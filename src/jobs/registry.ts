@@ -1,44 +1,32 @@
-import type { z } from 'zod';
-import type { Row } from '../core/field.js';
-import type { Sink } from '../core/sink.js';
-import type { Source } from '../core/source.js';
+import { BqStreamError } from '../core/errors.js';
+import type { Connector, SinkConnector, SourceConnector } from './connector.js';
+import * as declared from './connectors/index.js';
+import type { End } from './description.js';
 
-/** One end of a job. The factory checks its options itself, so it may be given anything. */
-export interface Connector<End> {
-  readonly schema: z.ZodObject;
-  readonly create: (options: never) => End;
+export const CONNECTORS: readonly Connector[] = Object.values(declared).sort(
+  (a, b) => Number(a.type > b.type) - Number(a.type < b.type),
+);
+export const SOURCES = CONNECTORS.filter((connector) => connector.role === 'source');
+export const SINKS = CONNECTORS.filter((connector) => connector.role === 'sink');
+
+function find<Found extends Connector>(connectors: readonly Found[], type: string): Found {
+  const found = connectors.find((connector) => connector.type === type);
+  if (found) return found;
+  throw new BqStreamError('BAD_OPTIONS', `There is no connector of type ${JSON.stringify(type)}.`);
 }
 
-/** Each is loaded on demand, since a job needs only two of them. */
-export const SOURCES = {
-  async bigquery(): Promise<Connector<Source<Row>>> {
-    const { bigQuerySource } = await import('../source/bigquery-source.js');
-    return { schema: (await import('../source/options.js')).sourceOptions, create: bigQuerySource };
-  },
-  async file(): Promise<Connector<Source<Row>>> {
-    const { fileSource } = await import('../connectors/file/file-source.js');
-    return { schema: (await import('../connectors/file/source/options.js')).fileSourceOptions, create: fileSource };
-  },
-  async kafka(): Promise<Connector<Source<Row>>> {
-    const { kafkaSettings, kafkaSourceFromSettings } = await import('../connectors/kafka/from-settings.js');
-    return { schema: kafkaSettings, create: kafkaSourceFromSettings };
-  },
-};
+export function sourceConnector({ type }: Pick<End, 'type'>): SourceConnector {
+  return find(SOURCES, type);
+}
 
-export const SINKS = {
-  async bigquery(): Promise<Connector<Sink<Row>>> {
-    const { bigQuerySink } = await import('../sink/bigquery-sink.js');
-    return { schema: (await import('../sink/options.js')).sinkOptions, create: bigQuerySink };
-  },
-  async 'bigquery-batch'(): Promise<Connector<Sink<Row>>> {
-    const { bigQueryBatchSink } = await import('../sink/batch/batch-sink.js');
-    return { schema: (await import('../sink/batch/options.js')).batchSinkOptions, create: bigQueryBatchSink };
-  },
-  async file(): Promise<Connector<Sink<Row>>> {
-    const { fileSink } = await import('../connectors/file/file-sink.js');
-    return { schema: (await import('../connectors/file/sink/options.js')).fileSinkOptions, create: fileSink };
-  },
-};
+export function sinkConnector({ type }: Pick<End, 'type'>): SinkConnector {
+  return find(SINKS, type);
+}
 
-export type SourceType = keyof typeof SOURCES;
-export type SinkType = keyof typeof SINKS;
+export function filesRead(source: End): string[] {
+  return sourceConnector(source).files?.(source.options) ?? [];
+}
+
+export function filesWritten(sink: End): string[] {
+  return sinkConnector(sink).files?.(sink.options) ?? [];
+}

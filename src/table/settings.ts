@@ -1,25 +1,22 @@
 // What SET can change, by the keys of Flink's configuration.
 import { z } from 'zod';
 import type { Logger } from '../core/logger.js';
-import { restartStrategySchema, type RestartStrategy } from '../runtime/restart-strategy.js';
-import type { RunOptions } from '../runtime/run-options.js';
-import { findTimeZone } from '../schema/values/time-zone.js';
-import type { Property } from '../sql/syntax/ast.js';
 import {
   anyText,
-  badProperty,
-  checkedBy,
   choice,
   duration,
   flag,
-  given,
   number,
   oneOf,
   type Parsed,
   type Parser,
-  parseProperties,
   wrong,
-} from './connectors/properties.js';
+} from '../jobs/spellings/sql-values.js';
+import { restartStrategySchema, type RestartStrategy } from '../runtime/restart-strategy.js';
+import type { RunOptions } from '../runtime/run-options.js';
+import { findTimeZone } from '../schema/values/time-zone.js';
+import type { Property } from '../sql/syntax/ast.js';
+import { badProperty, checkedBy, given, parseProperties } from './connectors/properties.js';
 
 const positive = checkedBy(z.number().positive(), duration);
 const count = checkedBy(z.int().nonnegative(), number);

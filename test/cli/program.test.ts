@@ -1,11 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { COMMON_GROUPS, CONNECTION, CHECKPOINTS, SESSION } from '../../src/cli/flags/common.js';
+import { COMMON_GROUPS, CHECKPOINTS } from '../../src/cli/flags/common.js';
 import { flagsByOption } from '../../src/cli/flags/flag.js';
-import { FOLLOWING, OUTPUT, READING, SELECTION } from '../../src/cli/flags/reading.js';
-import { BAD_ROWS, BATCH, INPUT, NEW_TABLE, WRITING } from '../../src/cli/flags/writing.js';
+import { commonFlagGroupsOf, flagGroupsOf } from '../../src/cli/flags/of-connectors.js';
 import { COMMANDS } from '../../src/cli/program.js';
-import { SINKS, SOURCES } from '../../src/jobs/registry.js';
+import { CONNECTORS } from '../../src/jobs/registry.js';
 import { runOptionsSchema } from '../../src/runtime/run-options.js';
 import { startBqstream } from '../support/command.js';
 import { ndjsonOf, useWorkspace } from './workspace.js';
@@ -13,10 +12,12 @@ import { ndjsonOf, useWorkspace } from './workspace.js';
 describe('the command line', () => {
   const space = useWorkspace();
 
-  it('loads no package but commander for --help', async () => {
-    const hook = `export function resolve(name, context, next) {
+  it('loads no package but commander, and no connector, for --help', async () => {
+    const hook = `export async function resolve(name, context, next) {
       if (!/^(node:|file:|\\.|commander$)/.test(name)) throw new Error('loaded ' + name);
-      return next(name, context);
+      const found = await next(name, context);
+      if (/dist.(source|sink|connectors|table|job-file)./.test(found.url)) throw new Error('loaded ' + found.url);
+      return found;
     }`;
     const asUrl = (source) => `data:text/javascript,${encodeURIComponent(source)}`;
     const register = `import { register } from 'node:module'; register(${JSON.stringify(asUrl(hook))});`;
@@ -66,18 +67,11 @@ describe('the command line', () => {
   });
 
   it('has no flag for an option that does not exist', async () => {
-    const keysOf = async (connector) => Object.keys((await connector()).schema.shape);
-    const writing = [CONNECTION, WRITING, BAD_ROWS, NEW_TABLE];
-    for (const [groups, keys] of [
-      [[CONNECTION, SESSION, SELECTION, READING, FOLLOWING], await keysOf(SOURCES.bigquery)],
-      [writing, await keysOf(SINKS.bigquery)],
-      [[...writing, BATCH], await keysOf(SINKS['bigquery-batch'])],
-      [[INPUT], await keysOf(SOURCES.file)],
-      [[OUTPUT], await keysOf(SINKS.file)],
-      [[CHECKPOINTS], Object.keys(runOptionsSchema.shape)],
-    ]) {
-      expect(keys).to.include.members([...flagsByOption(groups).keys()]);
+    for (const connector of CONNECTORS) {
+      const groups = [...commonFlagGroupsOf(connector), ...flagGroupsOf(connector)];
+      expect(Object.keys((await connector.load()).schema.shape)).to.include.members([...flagsByOption(groups).keys()]);
     }
+    expect(Object.keys(runOptionsSchema.shape)).to.include.members([...flagsByOption([CHECKPOINTS]).keys()]);
   });
 
   it('has every flag in its manual', () => {

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { ALIASES, whyWithoutMeaning } from '../../src/job-file/aliases.js';
-import { SINKS, SOURCES } from '../../src/jobs/registry.js';
+import { aliasesIn, whyWithoutMeaning } from '../../src/job-file/aliases.js';
+import { CONNECTORS, sinkConnector, sourceConnector } from '../../src/jobs/registry.js';
 import { endShape } from '../../src/job-file/end-block.js';
-import { jobOptions } from '../../src/job-file/job-options.js';
+import { JOB_SPELLINGS, jobOptions } from '../../src/job-file/job-options.js';
 import { resolveKeys } from '../../src/job-file/key-resolution.js';
 import { shapeOf } from '../../src/job-file/option-shape.js';
 import { textNode } from '../../src/job-file/syntax/node.js';
@@ -22,27 +22,30 @@ function rowsUnder(heading) {
 }
 
 /** The option that a job file's key sets in a block of this shape. */
-function optionFor(key, shape) {
+function optionFor(key, shape, groups) {
   const place = { file: 'job', line: 1 };
   const block = { kind: 'object', entries: new Map([[key, textNode('x', place)]]), place };
   try {
-    return resolveKeys(block, shape, 'the block')[0].path.join('.');
+    return resolveKeys(block, shape, aliasesIn(groups), 'the block')[0].path.join('.');
   } catch {
     return undefined;
   }
 }
 
 describe('the migration page', () => {
+  const source = sourceConnector({ type: 'bigquery' });
+  const sink = sinkConnector({ type: 'bigquery' });
+  const batch = sinkConnector({ type: 'bigquery-batch' });
   const sections = {
-    Connection: [SOURCES.bigquery, SINKS['bigquery-batch']],
-    Reading: [SOURCES.bigquery],
-    Writing: [SINKS.bigquery, SINKS['bigquery-batch']],
-    Running: [async () => ({ schema: jobOptions })],
+    Connection: [source, batch],
+    Reading: [source],
+    Writing: [sink, batch],
+    Running: [{ groups: [JOB_SPELLINGS], load: async () => ({ schema: jobOptions }) }],
   };
 
-  for (const [heading, loaders] of Object.entries(sections)) {
+  for (const [heading, declared] of Object.entries(sections)) {
     it(`${heading}: each name of ours exists, and each of theirs leads to it in a job file or is refused with a reason`, async () => {
-      const connectors = await Promise.all(loaders.map((load) => load()));
+      const connectors = await Promise.all(declared.map(({ load }) => load()));
       const shapes = connectors.map((connector) =>
         heading === 'Running' ? shapeOf(connector.schema) : endShape(connector),
       );
@@ -55,7 +58,7 @@ describe('the migration page', () => {
         } else {
           for (const name of [ours, ...theirs])
             expect(
-              shapes.map((shape) => optionFor(name, shape)),
+              shapes.map((shape, index) => optionFor(name, shape, declared[index].groups)),
               name,
             ).to.include(ours);
         }
@@ -68,8 +71,7 @@ describe('the migration page', () => {
       .flatMap(rowsUnder)
       .flatMap(({ theirs }) => theirs);
     const sqlManual = readFileSync(new URL('../../docs/sql.md', import.meta.url), 'utf8');
-    expect(Object.keys(ALIASES).filter((name) => !listed.includes(name) && !sqlManual.includes(name))).to.deep.equal(
-      [],
-    );
+    const aliases = aliasesIn([JOB_SPELLINGS, ...CONNECTORS.flatMap(({ groups }) => groups)]).map(({ name }) => name);
+    expect(aliases.filter((name) => !listed.includes(name) && !sqlManual.includes(name))).to.deep.equal([]);
   });
 });

@@ -1,7 +1,12 @@
-import type { ReadingFlags } from '../flags/reading.js';
-import type { WritingFlags } from '../flags/writing.js';
 import type { Invocation } from '../invocation.js';
-import { selectionOf, tableSink, tableSource, usageError } from '../jobs/ends-from-flags.js';
+import {
+  type ReadingFlags,
+  selectionOf,
+  tableSink,
+  tableSource,
+  usageError,
+  type WritingFlags,
+} from '../jobs/ends-from-flags.js';
 import { prepareJob } from '../jobs/prepare-job.js';
 import { runJob } from '../jobs/run-job.js';
 
@@ -18,7 +23,7 @@ export async function copy(
   const { job, launch } = await prepareJob(
     { name: 'copy', source, ...target, run: {} },
     invocation,
-    selectionOf(flags),
+    selectionOf(source, flags),
   );
   await runJob(invocation, job, launch);
 }

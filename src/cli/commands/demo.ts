@@ -8,7 +8,7 @@ import { type ChildCommand, startCommand } from '../demo/child-command.js';
 import { compare } from '../demo/comparison.js';
 import { EXIT } from '../exit-code.js';
 import type { Invocation } from '../invocation.js';
-import { shownPath } from '../jobs/job-address.js';
+import { shownPath } from '../../jobs/connectors/files.js';
 import { counted, formatCount } from '../output/quantities.js';
 import { printJson, printLines } from '../output/stdout.js';
 import { tableLines } from '../output/table-layout.js';

@@ -1,9 +1,8 @@
 import { existsSync } from 'node:fs';
 import { statInput } from '../../connectors/file/source/file-identity.js';
-import { optionsFrom } from '../flags/flag.js';
-import { INPUT, type WritingFlags } from '../flags/writing.js';
+import { sourceConnector } from '../../jobs/registry.js';
 import type { Invocation } from '../invocation.js';
-import { tableSink, usageError } from '../jobs/ends-from-flags.js';
+import { selectionOf, sourceFromFlags, tableSink, usageError, type WritingFlags } from '../jobs/ends-from-flags.js';
 import { prepareJob } from '../jobs/prepare-job.js';
 import { runJob } from '../jobs/run-job.js';
 import { spoolStdin } from '../jobs/stdin-spool.js';
@@ -20,7 +19,11 @@ export async function load(operands: string[], flags: WritingFlags, invocation: 
   for (const name of files) if (name !== '-') await statInput({ name, path: name });
   const target = await tableSink(table, flags, invocation.logger);
   const path = files[0] === '-' ? [await spoolStdin(invocation)] : files;
-  const source = { type: 'file', options: { path, ...optionsFrom(flags, INPUT) } } as const;
-  const { job, launch } = await prepareJob({ name: 'load', source, ...target, run: {} }, invocation, []);
+  const source = sourceFromFlags(sourceConnector({ type: 'file' }), { path }, flags);
+  const { job, launch } = await prepareJob(
+    { name: 'load', source, ...target, run: {} },
+    invocation,
+    selectionOf(source, flags),
+  );
   await runJob(invocation, job, launch);
 }

@@ -9,10 +9,12 @@ import { MetricRegistry } from '../../core/metrics.js';
 import { parseOptions } from '../../core/options.js';
 import { createSource } from '../../jobs/build-job.js';
 import type { End } from '../../jobs/description.js';
-import { optionsFrom } from '../flags/flag.js';
-import { OUTPUT, OUTPUT_FORMATS, type ReadingFlags } from '../flags/reading.js';
+import { sinkConnector, sourceConnector } from '../../jobs/registry.js';
+import { optionsFrom } from '../../jobs/spellings/flag.js';
+import { flagGroupsOf } from '../flags/of-connectors.js';
+import { OUTPUT_FORMATS } from '../flags/output.js';
 import type { Invocation } from '../invocation.js';
-import { selectionOf, tableSource, usageError } from '../jobs/ends-from-flags.js';
+import { type ReadingFlags, selectionOf, tableSource, usageError } from '../jobs/ends-from-flags.js';
 import { type PreparedJob, prepareJob, withFlags } from '../jobs/prepare-job.js';
 import { runJob, storeFor } from '../jobs/run-job.js';
 import { watching } from '../jobs/watch-job.js';
@@ -27,17 +29,12 @@ interface ReadFlags extends ReadingFlags {
   readonly escapeFormulas?: boolean;
 }
 
-async function readToFile(
-  source: End<'bigquery'>,
-  path: string,
-  flags: ReadFlags,
-  invocation: Invocation,
-): Promise<void> {
+async function readToFile(source: End, path: string, flags: ReadFlags, invocation: Invocation): Promise<void> {
   if (flags.format === 'table') throw usageError('--format table is for a terminal. Give --output another format.');
-  const output = { path, ...optionsFrom(flags, OUTPUT) };
+  const output = { path, ...optionsFrom(flags, ...flagGroupsOf(sinkConnector({ type: 'file' }))) };
   const prepare = (saveMode: string | undefined): Promise<PreparedJob> => {
     const sink = { type: 'file', options: { ...output, saveMode } } as const;
-    return prepareJob({ name: 'read', source, sink, run: {} }, invocation, selectionOf(flags));
+    return prepareJob({ name: 'read', source, sink, run: {} }, invocation, selectionOf(source, flags));
   };
   let { job, launch } = await prepare(flags.saveMode);
   if (invocation.flags.fresh && flags.saveMode === undefined) {
@@ -50,7 +47,7 @@ async function readToFile(
   await runJob(invocation, job, launch);
 }
 
-async function readToStdout(end: End<'bigquery'>, flags: ReadFlags, invocation: Invocation): Promise<void> {
+async function readToStdout(end: End, flags: ReadFlags, invocation: Invocation): Promise<void> {
   const { logger, signal } = invocation;
   const wanted = flags.format ?? (process.stdout.isTTY && !invocation.flags.json ? 'table' : 'ndjson');
   const format = OUTPUT_FORMATS.find((known) => known === wanted);
@@ -60,7 +57,10 @@ async function readToStdout(end: End<'bigquery'>, flags: ReadFlags, invocation: 
   if (flags.delimiter !== undefined && format !== 'csv') throw usageError('--delimiter needs --format csv.');
   const { delimiter } = parseOptions(z.object({ delimiter: delimiterOption }), flags, 'read');
 
-  const source = await createSource(await withFlags(end, 'source', invocation), invocation.flags.maxRowsPerSecond);
+  const source = await createSource(
+    await withFlags(end, sourceConnector(end), invocation),
+    invocation.flags.maxRowsPerSecond,
+  );
   const metrics = new MetricRegistry();
   const scope = openTaskScope({ logger, signal, metrics });
   invocation.atEnd(() => scope.close());

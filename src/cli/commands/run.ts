@@ -3,12 +3,13 @@ import { stringify } from 'yaml';
 import { statInput } from '../../connectors/file/source/file-identity.js';
 import type { RowCounts } from '../../core/events.js';
 import { buildJob } from '../../jobs/build-job.js';
-import { DEFAULT_RESTART_STRATEGY, type JobDescription, pathsOf } from '../../jobs/description.js';
+import { DEFAULT_RESTART_STRATEGY, type JobDescription } from '../../jobs/description.js';
+import { filesRead } from '../../jobs/registry.js';
 import { planOf } from '../../job-file/plan.js';
 import { definitionOf } from '../../runtime/job-definition.js';
 import { connectionFromFlags } from '../connection/connect.js';
 import { CHECKPOINTS } from '../flags/common.js';
-import { optionsFrom } from '../flags/flag.js';
+import { optionsFrom } from '../../jobs/spellings/flag.js';
 import type { TemporalFlags } from '../flags/temporal.js';
 import type { Invocation } from '../invocation.js';
 import { describeLocation } from '../../jobs/checkpoint-location.js';
@@ -32,7 +33,7 @@ async function printPlan(given: JobDescription, { temporal }: RunFlags, { flags,
   const offline = { flags, connection: () => Promise.resolve(connectionFromFlags(flags)) };
   const description = await describedWithFlags(given, offline);
   const { source, sink } = definitionOf(await buildJob(description));
-  for (const name of pathsOf(description.source)) await statInput({ name, path: resolve(name) });
+  for (const name of filesRead(description.source)) await statInput({ name, path: resolve(name) });
 
   const keeper = temporal ? 'Temporal' : source.checkpoints && 'the Kafka group';
   const behaviour = {

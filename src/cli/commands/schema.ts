@@ -1,7 +1,7 @@
 import { toAvroSchema } from '../../codec/avro/schema-conversion.js';
 import { rowTypeSource } from '../../schema/row-type.js';
 import { parseSchema } from '../../schema/table-schema.js';
-import { withGoogle } from '../connection/open-google.js';
+import { askGoogle } from '../../jobs/open-google.js';
 import type { Invocation } from '../invocation.js';
 import { printJson, printLines } from '../output/stdout.js';
 
@@ -14,7 +14,7 @@ export async function schema(
   { format = 'json' }: SchemaFlags,
   invocation: Invocation,
 ): Promise<void> {
-  const { tableId, fields } = await withGoogle(invocation, await invocation.connection(), async (google) => {
+  const { tableId, fields } = await askGoogle(await invocation.connection(), invocation, async (google) => {
     const name = await google.resolveTable(table);
     return { ...name, fields: (await google.tables.get(name)).schema?.fields ?? [] };
   });

@@ -3,7 +3,7 @@ import { BqStreamError, hasCode, systemCodeOf } from '../../core/errors.js';
 import type { CredentialsOptions } from '../../google/auth/credentials-options.js';
 import type { ConnectionOptions } from '../../google/options.js';
 import { type CommonFlags, CONNECTION } from '../flags/common.js';
-import { optionsFrom } from '../flags/flag.js';
+import { optionsFrom } from '../../jobs/spellings/flag.js';
 import type { Invocation } from '../invocation.js';
 import { connectLocally } from './local-emulator.js';
 

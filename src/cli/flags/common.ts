@@ -1,6 +1,9 @@
 import type { LostCommitPolicy } from '../../core/sink.js';
-import type { FlagGroup } from './flag.js';
-import { milliseconds, port, rate } from './values.js';
+import { READ_SESSION } from '../../jobs/connectors/bigquery-source.js';
+import { GOOGLE_CONNECTION } from '../../jobs/connectors/google.js';
+import type { FlagGroup } from '../../jobs/spellings/flag.js';
+import { milliseconds, port, rate } from '../../jobs/spellings/flag-values.js';
+import { flagGroupOf } from '../../jobs/spellings/spelling.js';
 
 /** The flags that every command takes. */
 export interface CommonFlags {
@@ -31,23 +34,16 @@ export interface CommonFlags {
 export const DEFAULT_DATA_DIR = '.bqstream';
 export const DEFAULT_CHECKPOINT_INTERVAL_MS = 10_000;
 
+const GOOGLE = flagGroupOf(GOOGLE_CONNECTION);
+
 export const CONNECTION: FlagGroup = {
-  heading: 'Connection',
-  flags: [
-    {
-      syntax: '--project <id>',
-      option: 'projectId',
-      help: "project of tables that name none (default: the credentials')",
-    },
+  heading: GOOGLE.heading,
+  flags: GOOGLE.flags.toSpliced(
+    1,
+    0,
     { syntax: '--local', help: 'use the embedded emulator, not Google Cloud' },
     { syntax: '--data-dir <dir>', help: `where checkpoints and --local data stay (default: ${DEFAULT_DATA_DIR})` },
-    { syntax: '--credentials-file <file>', help: 'a key file (default: application default credentials)' },
-    { syntax: '--access-token-file <file>', help: 'a file with an OAuth token, read again as the job runs' },
-    { syntax: '--impersonate-service-account <email>', help: 'act as this service account' },
-    { syntax: '--quota-project <id>', option: 'quotaProjectId', help: 'project whose API quota is used' },
-    { syntax: '--parent-project <id>', option: 'parentProject', help: 'project that pays for reads and jobs' },
-    { syntax: '--proxy <host:port>', option: 'proxyAddress', help: 'an HTTP proxy' },
-  ],
+  ),
 };
 
 export const CHECKPOINTS: FlagGroup = {
@@ -91,12 +87,7 @@ export const CHECKPOINTS: FlagGroup = {
 export const SESSION: FlagGroup = {
   heading: CHECKPOINTS.heading,
   flags: [
-    {
-      syntax: '--on-session-expired <policy>',
-      option: 'onSessionExpired',
-      choices: ['fail', 'reread'],
-      help: 'when a half-read session has expired',
-    },
+    ...flagGroupOf(READ_SESSION).flags,
     { syntax: '--max-rows-per-second <n>', parse: rate, help: 'read no faster than this' },
   ],
 };

@@ -1,27 +1,23 @@
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { hasCode } from '../../core/errors.js';
+import { type Flag, type FlagGroup, longNameOf } from '../../jobs/spellings/flag.js';
 
-/** One command-line flag. */
-export interface Flag {
-  /** As commander writes it, such as `--limit <n>`. */
-  readonly syntax: string;
-  readonly help: string;
-  /** The library option that takes the value as it is. Flags without one are carried out by their command. */
-  readonly option?: string;
-  readonly parse?: (text: string, earlier: unknown) => unknown;
-  readonly choices?: readonly string[];
-}
-
-/** Flags under one heading of the help. */
-export interface FlagGroup {
-  readonly heading: string;
-  readonly flags: readonly Flag[];
+/** Commander names the flag only in an error of its own class. */
+function parserOf(parse: NonNullable<Flag['parse']>): NonNullable<Flag['parse']> {
+  return (text, earlier) => {
+    try {
+      return parse(text, earlier);
+    } catch (error) {
+      throw hasCode(error, 'BAD_OPTIONS') ? new InvalidArgumentError(error.message) : error;
+    }
+  };
 }
 
 export function addFlags(command: Command, ...groups: FlagGroup[]): Command {
   for (const { heading, flags } of groups) {
     for (const { syntax, help, parse, choices } of flags) {
       const option = new Option(syntax, help).helpGroup(`${heading}:`);
-      if (parse) option.argParser(parse);
+      if (parse) option.argParser(parserOf(parse));
       if (choices) option.choices(choices);
       command.addOption(option);
       // Commander would default `--no-header` to true, but the option's own default should decide.
@@ -31,22 +27,10 @@ export function addFlags(command: Command, ...groups: FlagGroup[]): Command {
   return command;
 }
 
-/** The library options that the given flags of these groups stand for. */
-export function optionsFrom(given: object, ...groups: FlagGroup[]): Record<string, unknown> {
-  const options: Record<string, unknown> = {};
-  for (const { syntax, option } of groups.flatMap(({ flags }) => flags)) {
-    const value = (given as Record<string, unknown>)[new Option(syntax).attributeName()];
-    if (option !== undefined && value !== undefined) options[option] = value;
-  }
-  return options;
-}
-
 /** For each library option of these groups, the flag that sets it. */
 export function flagsByOption(groups: readonly FlagGroup[]): Map<string, string> {
   const entries = groups
     .flatMap(({ flags }) => flags)
-    .flatMap(({ syntax, option }) =>
-      option === undefined ? [] : [[option, new Option(syntax).long ?? syntax] as const],
-    );
+    .flatMap((flag) => (flag.option === undefined ? [] : [[flag.option, longNameOf(flag)] as const]));
   return new Map(entries);
 }

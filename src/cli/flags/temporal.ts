@@ -1,4 +1,4 @@
-import type { FlagGroup } from './flag.js';
+import type { FlagGroup } from '../../jobs/spellings/flag.js';
 
 export interface TemporalFlags {
   readonly temporalAddress?: string;

@@ -1,35 +1,61 @@
 import { readSchemaFile } from '../../connectors/file/schema-file.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
-import { deadLetterFile, type End, type JobDescription } from '../../jobs/description.js';
-import { optionsFrom } from '../flags/flag.js';
-import { FOLLOWING, READING, type ReadingFlags, SELECTION } from '../flags/reading.js';
-import { BATCH, WRITING_GROUPS, type WritingFlags } from '../flags/writing.js';
+import type { DeliveryGuarantee } from '../../core/sink.js';
+import type { SourceConnector } from '../../jobs/connector.js';
+import { ALL_OR_NOTHING } from '../../jobs/connectors/bigquery-sinks.js';
+import { deadLetterFile, type End, type JobDescription, type Options } from '../../jobs/description.js';
+import { inFixedOrder } from '../../jobs/job-address.js';
+import { sourceConnector } from '../../jobs/registry.js';
+import { attributeOf, optionsFrom } from '../../jobs/spellings/flag.js';
+import { flagGroupOf, flagsFor, spellingsIn } from '../../jobs/spellings/spelling.js';
+import { flagGroupsOf, WRITING_GROUPS } from '../flags/of-connectors.js';
+
+/** Of the flags for reading a table, those that a command looks at itself. */
+export interface ReadingFlags {
+  readonly query?: string;
+}
+
+/** The same for writing one. */
+export interface WritingFlags {
+  readonly schema?: string;
+  readonly guarantee?: DeliveryGuarantee;
+  readonly saveMode?: string;
+  readonly temporaryGcsBucket?: string;
+  readonly deadLetters?: string;
+  readonly skipBadRows?: boolean;
+  readonly maxBadRows?: number;
+}
 
 export function usageError(message: string): BqStreamError {
   return new BqStreamError('BAD_OPTIONS', message);
 }
 
-export function tableSource(table: string | undefined, flags: ReadingFlags): End<'bigquery'> {
-  if ((table === undefined) === (flags.query === undefined))
-    throw usageError('Give either a table to read or --query.');
-  const following = optionsFrom(flags, FOLLOWING);
-  if (!flags.follow && Object.keys(following).length > 0) {
-    throw usageError('--poll-interval, --lateness and --oldest-partition need --follow.');
-  }
-  const boundedness = flags.follow ? 'continuous-unbounded' : 'bounded';
-  return { type: 'bigquery', options: { table, boundedness, ...optionsFrom(flags, SELECTION, READING), ...following } };
+/** @param operands - the options that the command's operands set */
+export function sourceFromFlags(connector: SourceConnector, operands: Options, flags: object): End {
+  const options = {
+    ...operands,
+    ...optionsFrom(flags, ...flagGroupsOf(connector)),
+    ...connector.fromFlags?.(flags as Options),
+  };
+  return { type: connector.type, options };
 }
 
-/** The part of a command's identity that says which rows it reads. Keys are sorted, so that the order of flags does not count. */
-export function selectionOf(flags: ReadingFlags): object {
-  const sorted = (value: unknown): unknown =>
-    typeof value === 'object' && value !== null && !Array.isArray(value)
-      ? Object.keys(value)
-          .sort()
-          .map((key) => [key, sorted((value as Record<string, unknown>)[key])])
-      : value;
-  return sorted({ ...optionsFrom(flags, SELECTION), ...(flags.follow && { follow: true }) }) as object;
+export function tableSource(table: string | undefined, flags: ReadingFlags): End {
+  if ((table === undefined) === (flags.query === undefined))
+    throw usageError('Give either a table to read or --query.');
+  return sourceFromFlags(sourceConnector({ type: 'bigquery' }), { table }, flags);
+}
+
+/** The part of a command's identity that says which rows it reads. */
+export function selectionOf(source: End, given: object): object {
+  const flags = spellingsIn(sourceConnector(source).groups)
+    .filter(({ selects }) => selects)
+    .flatMap(flagsFor);
+  const values = flags.map(
+    (flag) => [flag.option ?? attributeOf(flag), (given as Options)[attributeOf(flag)]] as const,
+  );
+  return inFixedOrder(Object.fromEntries(values.filter(([, value]) => value !== undefined)));
 }
 
 function badRowPolicy({ deadLetters, skipBadRows, maxBadRows }: WritingFlags): object {
@@ -47,7 +73,7 @@ export async function tableSink(
   logger: Logger,
 ): Promise<Pick<JobDescription, 'sink' | 'deadLetters'>> {
   const { guarantee = 'exactly-once', saveMode } = flags;
-  if (saveMode === undefined && Object.keys(optionsFrom(flags, BATCH)).length > 0) {
+  if (saveMode === undefined && Object.keys(optionsFrom(flags, flagGroupOf(ALL_OR_NOTHING))).length > 0) {
     throw usageError('--commit-on-target, --partition-overwrite-mode and --date-partition need --save-mode.');
   }
   const options = {

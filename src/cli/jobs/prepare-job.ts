@@ -1,12 +1,14 @@
 import { connectionOptions } from '../../google/options.js';
 import { buildJob } from '../../jobs/build-job.js';
-import { type End, isBigQuery, type JobDescription, pathsOf } from '../../jobs/description.js';
+import type { Connector } from '../../jobs/connector.js';
+import type { End, JobDescription } from '../../jobs/description.js';
+import { addressOfJob } from '../../jobs/job-address.js';
+import { sinkConnector, sourceConnector } from '../../jobs/registry.js';
+import { optionsFrom } from '../../jobs/spellings/flag.js';
 import type { Job } from '../../runtime/job.js';
 import type { Connection } from '../connection/connect.js';
-import { SESSION } from '../flags/common.js';
-import { optionsFrom } from '../flags/flag.js';
+import { commonFlagGroupsOf } from '../flags/of-connectors.js';
 import type { Invocation } from '../invocation.js';
-import { addressOf, shownPath } from './job-address.js';
 import type { JobLaunch } from './run-job.js';
 
 type FlagSource = Pick<Invocation, 'flags' | 'connection'>;
@@ -17,13 +19,11 @@ export interface PreparedJob {
 }
 
 /** Lays the common flags over an end's options. The embedded emulator's project is only a default. */
-export async function withFlags<E extends End>(end: E, role: 'source' | 'sink', invocation: FlagSource): Promise<E> {
-  if (!isBigQuery(end)) return end;
-  const { flags } = invocation;
-  const connection = await invocation.connection();
-  const projectId = flags.project ?? end.options.projectId ?? connection.projectId;
-  const reading = role === 'source' && optionsFrom(flags, SESSION);
-  return { ...end, options: { ...end.options, ...connection, projectId, ...reading } };
+export async function withFlags(end: End, connector: Connector, invocation: FlagSource): Promise<End> {
+  const connection = connector.callsGoogle && (await invocation.connection());
+  const project = connection && { projectId: end.options.projectId ?? connection.projectId };
+  const common = optionsFrom(invocation.flags, ...commonFlagGroupsOf(connector));
+  return { ...end, options: { ...end.options, ...connection, ...project, ...common } };
 }
 
 export async function describedWithFlags(description: JobDescription, invocation: FlagSource): Promise<JobDescription> {
@@ -31,42 +31,31 @@ export async function describedWithFlags(description: JobDescription, invocation
   return {
     ...description,
     maxRowsPerSecond: invocation.flags.maxRowsPerSecond ?? description.maxRowsPerSecond,
-    source: await withFlags(source, 'source', invocation),
-    sink: await withFlags(sink, 'sink', invocation),
-    deadLetters: deadLetters && (await withFlags(deadLetters, 'sink', invocation)),
+    source: await withFlags(source, sourceConnector(source), invocation),
+    sink: await withFlags(sink, sinkConnector(sink), invocation),
+    deadLetters: deadLetters && (await withFlags(deadLetters, sinkConnector(deadLetters), invocation)),
   };
 }
 
-function connectionOf(end: End | undefined): Connection | undefined {
+function connectionOf({ source, sink }: JobDescription): Connection | undefined {
+  const end = sinkConnector(sink).callsGoogle ? sink : sourceConnector(source).callsGoogle && source;
   return end && Object.fromEntries(Object.entries(end.options).filter(([key]) => key in connectionOptions));
 }
 
 /**
- * Builds a job and finds its identity: its name, its two ends, and what else the command says tells it
- * apart. How rows are parsed or written stays out, so that a changed flag resumes the job or is refused,
- * and never writes the rows a second time.
+ * Builds a job under the common flags, and finds its address.
  *
- * @param selection - undefined for a job file, whose name tells its jobs apart
+ * @param selection - what the command says beside the two ends that tells its jobs apart
  */
 export async function prepareJob(
   given: JobDescription,
   invocation: Invocation,
   selection?: object,
 ): Promise<PreparedJob> {
+  const { flags, logger, signal } = invocation;
   const description = await describedWithFlags(given, invocation);
-  const { name, deadLetters, checkpointDir, run } = description;
   const job = await buildJob(description);
-  const from = await addressOf(description.source, invocation);
-  const to = await addressOf(description.sink, invocation);
-  const launch = {
-    name: selection ? `${name} ${from.label} to ${to.label}` : name,
-    identity: JSON.stringify([name, from.key, to.key, selection ?? null]),
-    title: `${from.shown} to ${to.shown}`,
-    target: to.shown,
-    deadLetters: deadLetters && (pathsOf(deadLetters).map(shownPath)[0] ?? String(deadLetters.options.table)),
-    checkpointDir,
-    connection: connectionOf([description.sink, description.source].find(isBigQuery)),
-    options: run,
-  };
-  return { job, launch };
+  const address = await addressOfJob(description, { isLocal: flags.local ?? false, logger, signal }, selection);
+  const { checkpointDir, run } = description;
+  return { job, launch: { ...address, checkpointDir, connection: connectionOf(description), options: run } };
 }

@@ -7,7 +7,7 @@ import type { RunOptions } from '../../runtime/run-options.js';
 import type { RunResult } from '../../runtime/run-progress.js';
 import type { Connection } from '../connection/connect.js';
 import { CHECKPOINTS } from '../flags/common.js';
-import { optionsFrom } from '../flags/flag.js';
+import { optionsFrom } from '../../jobs/spellings/flag.js';
 import type { Invocation } from '../invocation.js';
 import { counted } from '../output/quantities.js';
 import { printJson } from '../output/stdout.js';

@@ -4,7 +4,7 @@ import type { Row, TableField } from '../../core/field.js';
 import { defaultLogger, type Logger, printable } from '../../core/logger.js';
 import { jsonTextOf } from '../../schema/values/json-text.js';
 import { toText } from '../../schema/values/text-form.js';
-import type { OutputFormat } from '../flags/reading.js';
+import type { OutputFormat } from '../flags/output.js';
 import { writeOut } from './stdout.js';
 import { type Layout, layoutFor } from './table-layout.js';
 

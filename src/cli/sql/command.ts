@@ -3,7 +3,7 @@ import { decodeSmallText, readSmallText } from '../../connectors/file/text/small
 import { BqStreamError } from '../../core/errors.js';
 import { SQL_LIMITS } from '../../sql/limits.js';
 import { parseFlinkScript } from '../../sql/syntax/flink-script.js';
-import type { OutputFormat } from '../flags/reading.js';
+import type { OutputFormat } from '../flags/output.js';
 import type { Invocation } from '../invocation.js';
 import { runPrompt } from './prompt.js';
 import { StatementRunner } from './statement-runner.js';

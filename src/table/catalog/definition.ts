@@ -9,6 +9,8 @@ import type { Name, Property, Query } from '../../sql/syntax/ast.js';
 import type { CreateTable, FlinkColumn, Spelt } from '../../sql/syntax/flink-ddl.js';
 import { bigQueryConnector } from '../connectors/bigquery.js';
 import type { Connector, Declaration, DeclaredColumn } from '../connectors/connector.js';
+import { SQL_NAMES } from '../connectors/declared-keys.js';
+import { declaredConnector } from '../connectors/declared-table.js';
 import { filesystemConnector } from '../connectors/filesystem.js';
 import { kafkaConnector } from '../connectors/kafka.js';
 import { pipelineConnector } from '../connectors/pipeline.js';
@@ -38,7 +40,8 @@ export interface ViewDefinition {
 
 export type Definition = TableDefinition | ViewDefinition;
 
-const CONNECTORS = new Map<string, (properties: readonly Property[], table: Declaration) => Connector>([
+/** The kinds of table that do more than their connector's declaration can say, such as push-down. */
+const OWN_TABLES = new Map<string, (properties: readonly Property[], table: Declaration) => Connector>([
   ['bigquery', bigQueryConnector],
   ['filesystem', filesystemConnector],
   ['kafka', kafkaConnector],
@@ -71,15 +74,13 @@ export function tableOfStatement(name: string, statement: CreateTable): TableDef
   const { at, columns, primaryKey } = statement;
   const property = statement.properties.findLast(({ key }) => key === 'connector');
   if (property === undefined)
-    throw badProperty({ key: 'connector', at }, `is missing. Give one of '${[...CONNECTORS.keys()].join("', '")}'`);
-  const connect = CONNECTORS.get(property.value);
-  if (connect === undefined) {
-    const meant = suggest(property.value, CONNECTORS.keys());
-    const advice = meant
-      ? `Did you mean '${meant}'?`
-      : `It has '${[...CONNECTORS.keys()].join("', '")}', and SELECT prints rows`;
+    throw badProperty({ key: 'connector', at }, `is missing. Give one of '${SQL_NAMES.join("', '")}'`);
+  if (!SQL_NAMES.includes(property.value)) {
+    const meant = suggest(property.value, SQL_NAMES);
+    const advice = meant ? `Did you mean '${meant}'?` : `It has '${SQL_NAMES.join("', '")}', and SELECT prints rows`;
     throw new UnsupportedSql(`the connector '${property.value.slice(0, 40)}'`, property.at, advice);
   }
+  const connect = OWN_TABLES.get(property.value) ?? declaredConnector.bind(undefined, property.value);
   const declaration = {
     name,
     at,

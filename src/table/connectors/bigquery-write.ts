@@ -1,5 +1,6 @@
 import type { Row } from '../../core/field.js';
 import type { Sink } from '../../core/sink.js';
+import { askGoogle } from '../../jobs/open-google.js';
 import { formatTableName } from '../../schema/table-name.js';
 import { type Column, findColumn } from '../../schema/table-schema.js';
 import { bigQueryBatchSink } from '../../sink/batch/batch-sink.js';
@@ -10,7 +11,7 @@ import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import { isPlain } from '../../sql/types.js';
 import { optionsIn, type TableDescriptor, WRITE_OPTIONS } from '../descriptor.js';
 import { KEYS_BY_OPTION } from './bigquery-keys.js';
-import { askGoogle, completed } from './bigquery-lookup.js';
+import { completed } from './bigquery-lookup.js';
 import type { Declaration, DeclaredColumn, Surroundings, TargetColumn, Writable, Writing } from './connector.js';
 import { given, inTermsOf } from './properties.js';
 import { fitColumn, undeclared } from './schema-fit.js';

@@ -5,75 +5,39 @@ import { onFile } from '../../connectors/file/file-error.js';
 import { fileSink } from '../../connectors/file/file-sink.js';
 import { fileSource } from '../../connectors/file/file-source.js';
 import { type FileFormat, formatOfName } from '../../connectors/file/format.js';
+import { fileSinkOptions } from '../../connectors/file/sink/options.js';
 import { fileSourceOptions } from '../../connectors/file/source/options.js';
 import { fromIterable } from '../../connectors/iterable/from-iterable.js';
+import type { DEAD_LETTER_KEYS } from '../../jobs/connectors/bad-rows.js';
+import { fileSinkConnector } from '../../jobs/connectors/file-sink.js';
+import { fileSourceConnector } from '../../jobs/connectors/file-source.js';
+import type { FORMAT_KEYS } from '../../jobs/connectors/files.js';
+import type { Options } from '../../jobs/description.js';
+import type { Parsed } from '../../jobs/spellings/sql-values.js';
 import { typeOfColumn } from '../../sql/types.js';
 import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';
 import type { Property } from '../../sql/syntax/ast.js';
 import { checkedSource } from '../run/checked-source.js';
-import { BAD_ROW_KEYS, badRowOptionsOf } from './bad-row-keys.js';
+import { deadLettersOf } from './bad-row-keys.js';
 import type { Connector, Declaration, Readable, Surroundings, Writable } from './connector.js';
-import { JSON_KEYS } from './json-keys.js';
+import { keysOf, optionsOfKeys, plainKeysOf } from './declared-keys.js';
 import { ownColumns } from './pipeline.js';
-import {
-  anyText,
-  badProperty,
-  checkedBy,
-  flag,
-  given,
-  inTermsOf,
-  number,
-  oneOf,
-  type Parsed,
-  type Parser,
-  parseProperties,
-  wrong,
-} from './properties.js';
+import { badProperty, given, inTermsOf, parseProperties } from './properties.js';
 
-const localPath: Parser<string> = (text) => {
-  if (text.startsWith('file:/')) return text.replace(/^file:\/+/, '/');
-  return text === '' || /^[a-z][a-z\d+]+:\/\//i.test(text) ? wrong('must be a path on this machine') : text;
-};
+const BOTH = [fileSourceConnector, fileSinkConnector];
 
-const rules = fileSourceOptions.shape;
-
-export const FILESYSTEM_KEYS = {
-  connector: anyText,
-  path: localPath,
-  format: oneOf('csv', 'json', 'avro', 'parquet'),
-  encoding: checkedBy(rules.encoding, anyText),
-  'csv.header': flag,
-  'csv.field-delimiter': checkedBy(rules.delimiter, anyText),
-  'csv.quote-character': checkedBy(rules.quote, anyText) as Parser<'"' | "'">,
-  'csv.disable-quote-character': flag,
-  'csv.null-literal': anyText,
-  'csv.ignore-parse-errors': flag,
-  'csv.escape-formulas': flag,
-  'csv.decimal-separator': checkedBy(rules.decimalSeparator, anyText) as Parser<'.' | ','>,
-  'csv.date-order': oneOf('dmy', 'mdy', 'ymd'),
-  'csv.skip-lines': checkedBy(rules.skipLines, number),
-  'json.strings': oneOf('value', 'text'),
-  'bytes-encoding': oneOf('base64', 'hex', 'utf8'),
-  'hive-partitioning': flag,
-  ...JSON_KEYS,
-  ...BAD_ROW_KEYS,
-};
+export const FILESYSTEM_KEYS = keysOf(BOTH, { ...fileSinkOptions.shape, ...fileSourceOptions.shape });
 
 const READING_KEYS = [
-  'encoding',
-  'csv.quote-character',
+  ...plainKeysOf([fileSourceConnector]).flatMap(({ key }) => (key in keysOf([fileSinkConnector]) ? [] : key)),
   'csv.disable-quote-character',
-  'csv.null-literal',
-  'csv.decimal-separator',
-  'csv.date-order',
-  'csv.skip-lines',
-  'json.strings',
-  'bytes-encoding',
-  'hive-partitioning',
-] as const;
+];
+
+type FileKeys = Options &
+  Parsed<typeof FORMAT_KEYS & typeof DEAD_LETTER_KEYS> & { readonly path?: string; readonly 'csv.header'?: boolean };
 
 interface FileTable {
-  readonly keys: Parsed<typeof FILESYSTEM_KEYS>;
+  readonly keys: FileKeys;
   readonly path: string;
   readonly format: FileFormat;
   readonly table: Declaration;
@@ -99,20 +63,11 @@ async function readFiles(file: FileTable, surroundings: Surroundings): Promise<R
   const { keys, path, format, table } = file;
   const paths = await filesAt(path);
   const options = given({
+    ...optionsOfKeys([fileSourceConnector], keys),
     path: paths,
     // A file that is one JSON document says so by its name or its first character.
     format: format === 'ndjson' ? undefined : format,
-    encoding: keys.encoding,
     ...(format === 'csv' && { header: hasHeader(file) }),
-    delimiter: keys['csv.field-delimiter'],
-    quote: keys['csv.disable-quote-character'] ? ('none' as const) : keys['csv.quote-character'],
-    nullMarker: keys['csv.null-literal'] || undefined,
-    decimalSeparator: keys['csv.decimal-separator'],
-    dateOrder: keys['csv.date-order'],
-    skipLines: keys['csv.skip-lines'],
-    jsonStrings: keys['json.strings'],
-    bytesEncoding: keys['bytes-encoding'],
-    hivePartitioning: keys['hive-partitioning'],
   });
   const source = paths.length > 0 ? fileSource(options) : fromIterable([], { id: `directory ${resolve(path)}` });
   const fields =
@@ -152,6 +107,7 @@ async function writeFiles(file: FileTable): Promise<Writable> {
         );
       const target = isOneFile ? path : join(path, `part-${jobName}.${format}`);
       const options = given({
+        ...optionsOfKeys([fileSinkConnector], keys),
         path: target,
         format,
         schema: declared ?? fields,
@@ -161,9 +117,7 @@ async function writeFiles(file: FileTable): Promise<Writable> {
             ? ('error-if-exists' as const)
             : ('append' as const),
         ...(format === 'csv' && { header: hasHeader(file) }),
-        delimiter: keys['csv.field-delimiter'],
-        escapeFormulas: keys['csv.escape-formulas'],
-        ...badRowOptionsOf(keys),
+        ...deadLettersOf(keys),
       });
       return {
         sink: inTermsOf({}, table, () => fileSink(options)),
@@ -184,7 +138,7 @@ function refuseLackingKeys(properties: readonly Property[]): void {
 
 export function filesystemConnector(properties: readonly Property[], table: Declaration): Connector {
   refuseLackingKeys(properties);
-  const keys = parseProperties(properties, FILESYSTEM_KEYS, 'the filesystem connector');
+  const keys: FileKeys = parseProperties(properties, FILESYSTEM_KEYS, 'the filesystem connector');
   const { path } = keys;
   const named = keys.format ?? formatOfName(path ?? '').format;
   if (path === undefined || named === undefined)

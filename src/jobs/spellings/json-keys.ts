@@ -1,5 +1,5 @@
 import { UnsupportedSql } from '../../sql/sql-error.js';
-import { flag, oneOf } from './properties.js';
+import { flag, oneOf } from './sql-values.js';
 
 /** The keys of Flink's `json` format, for files and for Kafka. */
 export const JSON_KEYS = {

@@ -1,27 +1,30 @@
-import { InvalidArgumentError } from 'commander';
-import { parseDuration } from '../../jobs/spellings/duration.js';
+import { BqStreamError } from '../../core/errors.js';
+import { parseDuration } from './duration.js';
+
+function refuse(advice: string): never {
+  throw new BqStreamError('BAD_OPTIONS', advice);
+}
 
 export function wholeNumber(text: string): number {
-  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError('Give a whole number, such as 100.');
+  if (!/^\d{1,15}$/.test(text)) refuse('Give a whole number, such as 100.');
   return Number(text);
 }
 
 export function rate(text: string): number {
-  if (!/^\d{1,15}(\.\d+)?$/.test(text) || Number(text) === 0) throw new InvalidArgumentError('Give a number above 0.');
+  if (!/^\d{1,15}(\.\d+)?$/.test(text) || Number(text) === 0) refuse('Give a number above 0.');
   return Number(text);
 }
 
 export function port(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535) {
-    throw new InvalidArgumentError('Give a port from 1 to 65535, or 0 for any free one.');
+    refuse('Give a port from 1 to 65535, or 0 for any free one.');
   }
   return Number(text);
 }
 
 export function milliseconds(text: string): number {
   const ms = parseDuration(text);
-  if (ms === undefined)
-    throw new InvalidArgumentError('Give a duration with its unit, such as 500ms, 10s, 5m, 2h or 1d.');
+  if (ms === undefined) refuse('Give a duration with its unit, such as 500ms, 10s, 5m, 2h or 1d.');
   return ms;
 }
 
@@ -32,7 +35,7 @@ export function minutes(text: string): number {
 /** Names between commas. Repeating the flag adds to them. */
 export function names(text: string, earlier: unknown): string[] {
   const list = text.split(',').map((name) => name.trim());
-  if (list.includes('')) throw new InvalidArgumentError('Give names with a comma between them, such as id,total.');
+  if (list.includes('')) refuse('Give names with a comma between them, such as id,total.');
   return [...((earlier as string[] | undefined) ?? []), ...list];
 }
 
@@ -44,7 +47,7 @@ export function texts(text: string, earlier: unknown): string[] {
 /** One `NAME=VALUE`. Repeating the flag adds another. */
 export function pair(text: string, earlier: unknown): Record<string, string> {
   const at = text.indexOf('=');
-  if (at < 1) throw new InvalidArgumentError('Give NAME=VALUE.');
+  if (at < 1) refuse('Give NAME=VALUE.');
   return { ...(earlier as Record<string, string> | undefined), [text.slice(0, at)]: text.slice(at + 1) };
 }
 
@@ -54,7 +57,7 @@ export function instant(text: string): number {
   const ms = Date.parse(text);
   // Date.parse rolls 30 February over into March.
   if (day === undefined || Number.isNaN(ms) || !new Date(day).toISOString().startsWith(day)) {
-    throw new InvalidArgumentError('Give a time with its zone, such as 2024-03-05T12:00:00Z.');
+    refuse('Give a time with its zone, such as 2024-03-05T12:00:00Z.');
   }
   return ms;
 }
