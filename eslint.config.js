@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { noImportCircle } from './scripts/import-circles.js';
 import { importDirection } from './scripts/import-direction.js';
 
 export default defineConfig(
@@ -19,9 +20,10 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
-    plugins: { bqstream: { rules: { 'import-direction': importDirection } } },
+    plugins: { bqstream: { rules: { 'import-direction': importDirection, 'no-import-circle': noImportCircle } } },
     rules: {
       'bqstream/import-direction': 'error',
+      'bqstream/no-import-circle': 'error',
       'max-lines': ['error', { max: 400 }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],

@@ -35,7 +35,9 @@ export async function execute(
   const reporter = new Reporter(process.stderr, flags);
   const stop = new AbortController();
   const stopListening = listenForStop(stop, reporter);
-  const invocation = new Invocation(flags, reporter, stop.signal);
+  const invocation = new Invocation(flags, reporter, stop.signal, async (own) =>
+    (await import('./connection/connect.js')).connect(own),
+  );
   try {
     await command(invocation);
     return invocation.exitCode;

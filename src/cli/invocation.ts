@@ -1,5 +1,5 @@
 import { messageOf } from '../core/errors.js';
-import type { Connection } from './connection/connect.js';
+import type { ConnectionOptions } from '../google/options.js';
 import { EXIT } from './exit-code.js';
 import type { CommonFlags } from './flags/common.js';
 import type { Reporter } from './output/reporter.js';
@@ -8,7 +8,7 @@ import type { Reporter } from './output/reporter.js';
 export class Invocation {
   /** For a command that has said all there is to say about its failure. */
   exitCode: number = EXIT.done;
-  private connecting: Promise<Connection> | undefined;
+  private connecting: Promise<ConnectionOptions> | undefined;
   private readonly closers: (() => unknown)[] = [];
 
   /** @param signal - aborts at the first SIGINT or SIGTERM */
@@ -16,11 +16,12 @@ export class Invocation {
     readonly flags: CommonFlags,
     readonly logger: Reporter,
     readonly signal: AbortSignal,
+    private readonly connect: (invocation: Invocation) => Promise<ConnectionOptions>,
   ) {}
 
   /** The options to spread into a BigQuery source or sink. With `--local`, the first call starts the emulator. */
-  connection(): Promise<Connection> {
-    this.connecting ??= import('./connection/connect.js').then(({ connect }) => connect(this));
+  connection(): Promise<ConnectionOptions> {
+    this.connecting ??= this.connect(this);
     return this.connecting;
   }
 

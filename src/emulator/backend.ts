@@ -1,4 +1,4 @@
-import { invalid } from './api-error.js';
+import { type ApiError, invalid } from './api-error.js';
 import { Access } from './control/access.js';
 import { chooseAnswers, type EmulatorAnswers } from './control/answers.js';
 import { MINUTE_MS, MovableClock } from './control/clock.js';
@@ -7,7 +7,6 @@ import { Quotas } from './control/quotas.js';
 import { arrivals } from './control/channels.js';
 import { CallLog, type EmulatorCall } from './control/traffic.js';
 import { Buckets } from './gcs/buckets.js';
-import { Jobs } from './jobs/jobs.js';
 import type { Settings } from './options.js';
 import { ReadSessions } from './read/sessions.js';
 import type { SqlEngine } from './sql-engine.js';
@@ -15,11 +14,19 @@ import { Blocks } from './storage/blocks.js';
 import { Catalog } from './storage/catalog.js';
 import type { Store } from './storage/store.js';
 import { TableData } from './storage/table-data.js';
-import type { AppendCall } from './write/append-call.js';
+import type { TableStorage } from './storage/table-storage.js';
 import { WriteStreams } from './write/streams.js';
 
-/** Everything behind the two ports of one emulator. */
-export class Backend {
+/** An AppendRows call, as faults and other calls see it. */
+interface OpenAppend {
+  /** The created stream that it appends to. */
+  readonly claimed: string | undefined;
+  close(error: ApiError): void;
+  closeIfIdle(): void;
+}
+
+/** The state of one emulator that calls and jobs work on. */
+export class Backend implements TableStorage {
   readonly answers: EmulatorAnswers;
   readonly clock: MovableClock;
   readonly access: Access;
@@ -32,8 +39,7 @@ export class Backend {
   readonly streams: WriteStreams;
   readonly sessions: ReadSessions;
   readonly buckets: Buckets;
-  readonly jobs: Jobs;
-  readonly appendCalls = new Set<AppendCall>();
+  readonly appendCalls = new Set<OpenAppend>();
   readCalls = 0;
   private engine: Promise<SqlEngine> | undefined;
   private sweptMs = -Infinity;
@@ -55,7 +61,6 @@ export class Backend {
     this.streams = new WriteStreams(this);
     this.sessions = new ReadSessions(this);
     this.buckets = new Buckets(store, this.clock);
-    this.jobs = new Jobs(this);
     this.faults = new FaultPlan({
       closeIdleAppends: () => this.appendCalls.forEach((call) => call.closeIfIdle()),
       dropConnections,
@@ -80,15 +85,19 @@ export class Backend {
 
   async close(): Promise<void> {
     this.closed = true;
-    // Closing the engine interrupts a long query, which the jobs would otherwise wait for.
-    await Promise.all([
-      this.jobs.close(),
-      this.engine?.then(
-        (engine) => engine.close(),
-        () => undefined,
-      ),
-    ]);
+    await this.endWork();
     this.store.close();
+  }
+
+  protected async endWork(): Promise<void> {
+    await this.engine?.then(
+      (engine) => engine.close(),
+      () => undefined,
+    );
+  }
+
+  protected expiring(): { sweep(): void }[] {
+    return [this.streams, this.sessions, this.quotas];
   }
 
   /** Frees what has expired. Nothing depends on it: every look-up checks the time itself. */
@@ -96,7 +105,7 @@ export class Backend {
     this.sweptMs = this.clock.peek();
     this.store.transaction(() => {
       for (const table of this.catalog.tables()) this.data.sweep(table);
-      for (const part of [this.streams, this.sessions, this.jobs, this.quotas]) part.sweep();
+      for (const part of this.expiring()) part.sweep();
     });
   }
 }

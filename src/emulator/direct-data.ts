@@ -5,21 +5,16 @@ import type { Column } from '../schema/table-schema.js';
 import { rowNormalizer } from '../schema/values/normalize.js';
 import { ValueError } from '../schema/values/value-error.js';
 import { ApiError } from './api-error.js';
-import type { Backend } from './backend.js';
 import type { EmulatorData, TableDefinition } from './emulator-types.js';
 import { JobCatalog } from './jobs/job-catalog.js';
 import { tableResource } from './rest/table-resource.js';
 import { withSqlChecked } from './rest/tables.js';
+import type { Service } from './service.js';
 import type { RowBlock } from './sql-engine.js';
 import { columnsOf, nameOf, typeOf } from './storage/catalog.js';
 import type { TableReference } from './storage/resources.js';
-import {
-  alterTable,
-  blocksFor,
-  patchedSettings,
-  requireStorage,
-  withoutDecorator,
-} from './storage/table-operations.js';
+import { requireStorage, withoutDecorator } from './storage/stored-table.js';
+import { alterTable, blocksFor, patchedSettings } from './storage/table-operations.js';
 import { checkDatasetSettings, checkTableSettings, parseColumns } from './storage/table-settings.js';
 import type { Cells } from './values/cell.js';
 import { fromUserRow, toUserRow } from './values/user-form.js';
@@ -70,7 +65,7 @@ function* cellsOf(table: string, columns: readonly Column[], rows: Iterable<obje
   yield { rows: batch, partitionTime: null };
 }
 
-export function directData(backend: Backend): EmulatorData {
+export function directData(backend: Service): EmulatorData {
   const { catalog, data, buckets, jobs, settings } = backend;
   const { projectId } = settings;
   const referenceOf = (name: string): TableReference => parseTableName(name, { projectId });

@@ -1,6 +1,5 @@
 import { isIPv6 } from 'node:net';
 import { parseOptions } from '../core/options.js';
-import { Backend } from './backend.js';
 import { directData } from './direct-data.js';
 import { openDataDirectory } from './disk/data-directory.js';
 import type { Emulator } from './emulator-types.js';
@@ -8,6 +7,7 @@ import { grpcListener } from './grpc/server.js';
 import { makeCertificate } from './network/certificate.js';
 import { emulatorOptions, type EmulatorOptions, type Settings } from './options.js';
 import { restListener } from './rest/server.js';
+import { Service } from './service.js';
 import { inMemory, Store } from './storage/store.js';
 
 /** The name by which a client on this machine reaches the emulator. */
@@ -37,7 +37,7 @@ export async function startEmulator(options: EmulatorOptions = {}): Promise<Emul
   const settings = parseOptions(emulatorOptions, options, 'startEmulator');
   const certificate = settings.tls ? makeCertificate(settings.host) : undefined;
   const store = new Store(settings.dataDir === undefined ? inMemory() : openDataDirectory(settings.dataDir));
-  const backend = new Backend(settings, store, () => [rest, grpc].forEach((listener) => listener.drop()));
+  const backend = new Service(settings, store, () => [rest, grpc].forEach((listener) => listener.drop()));
   const [rest, grpc] = [restListener(backend, certificate), grpcListener(backend, certificate)];
   let closed: Promise<void> | undefined;
   const close = (): Promise<void> => (closed ??= Promise.all([rest.close(), grpc.close()]).then(() => backend.close()));

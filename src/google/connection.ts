@@ -10,8 +10,9 @@ import { Datasets } from './rest/datasets.js';
 import { Jobs } from './rest/jobs.js';
 import { RestClient } from './rest/rest-client.js';
 import { Tables } from './rest/tables.js';
+import type { Route } from './route.js';
 import { Objects } from './storage/objects.js';
-import { type Route, Transport } from './transport.js';
+import { Transport } from './transport.js';
 
 /** Google's services as one task sees them. Every call retries passing failures, and ends with the task's signal. */
 export class Google {

@@ -1,7 +1,8 @@
 import type { TaskContext } from '../core/context.js';
-import { type Credentials, noCredentials, RenewingCredentials } from './auth/credentials.js';
+import { noCredentials, RenewingCredentials } from './auth/credentials.js';
+import type { Credentials } from './auth/grant.js';
 import { loadIdentity } from './auth/load-identity.js';
-import type { Environment, ResolvedEndpoints } from './endpoints.js';
+import type { ResolvedEndpoints } from './endpoints.js';
 import { GoogleError } from './google-error.js';
 import type { ChannelPool } from './grpc/channel-pool.js';
 import { Agents } from './network/agents.js';
@@ -9,15 +10,8 @@ import { HttpClient } from './network/http-client.js';
 import { isLoopback, loginText, type ProxyRule } from './network/proxy.js';
 import type { ConnectionSettings } from './options.js';
 import { isTransient, retrying, type RetryPolicy, type Waiter } from './retry.js';
+import type { Route } from './route.js';
 import { Secrets } from './secrets.js';
-
-/** A connection's options, with what they and the environment resolve to. */
-export interface Route {
-  readonly settings: ConnectionSettings;
-  readonly environment: Environment;
-  readonly endpoints: ResolvedEndpoints;
-  readonly proxyFor: ProxyRule;
-}
 
 /** An address that has never answered is more likely wrong than down, so it is not tried for minutes. */
 const RETRIES_BEFORE_FIRST_ANSWER = 3;

@@ -1,8 +1,7 @@
 import { expect } from 'chai';
 import { BqStreamError } from '../../src/core/errors.js';
 import { googleDialect } from '../../src/sql/analysis/google-dialect.js';
-import { startOfStatement } from '../../src/sql/analysis/place.js';
-import { analyseQuery } from '../../src/sql/analysis/query.js';
+import { analyseQuery, startOfStatement } from '../../src/sql/analysis/query.js';
 import { runLocally } from '../../src/sql/engine/local-query.js';
 import { GOOGLE_FUNCTION_NAMES } from '../../src/sql/functions/google-functions.js';
 import { SQL_LIMITS } from '../../src/sql/limits.js';

@@ -1,6 +1,5 @@
 import { googleDialect } from '../../src/sql/analysis/google-dialect.js';
-import { startOfStatement } from '../../src/sql/analysis/place.js';
-import { analyseQuery } from '../../src/sql/analysis/query.js';
+import { analyseQuery, startOfStatement } from '../../src/sql/analysis/query.js';
 import { constant } from '../../src/sql/analysis/tree.js';
 import { parseFlinkScript } from '../../src/sql/syntax/flink-script.js';
 import { parseGoogleScript } from '../../src/sql/syntax/google-script.js';

@@ -227,3 +227,5 @@ export function checkCombination(options: ReadingOptions, context: z.RefinementC
     'names a topic that is not in topics',
   );
 }
+
+export type GroupOptions = ReadingOptions & { readonly groupId: string };

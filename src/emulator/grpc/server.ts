@@ -9,18 +9,8 @@ import { Listener } from '../network/listener.js';
 import { serveReadRows } from '../read/read-rows.js';
 import { AppendCall } from '../write/append-call.js';
 import { decode, detailsOf, encode, PACKAGE, statusOf } from './messages.js';
+import type { Replies } from './replies.js';
 import { UNARY_METHODS, type UnaryMethod } from './unary-methods.js';
-
-/** The server's side of one streaming call. */
-export interface Replies {
-  readonly metadata: Readonly<Record<string, string>>;
-  /** False once the call has ended, from either side. */
-  readonly isOpen: boolean;
-  /** Resolves when there is room for more, or the call has ended. */
-  send(message: Buffer): Promise<void>;
-  /** With an error, ends the call with its status. */
-  end(error?: unknown): void;
-}
 
 type StreamingCall = grpc.ServerWritableStream<Buffer, Buffer> | grpc.ServerDuplexStream<Buffer, Buffer>;
 

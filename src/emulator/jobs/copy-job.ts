@@ -7,7 +7,7 @@ import { checkDecorator, partitioningOf } from '../storage/partitions.js';
 import { countBytes, type Piece } from '../storage/pieces.js';
 import type { TableReference } from '../storage/resources.js';
 import { partitionTimeOf } from '../storage/snapshot.js';
-import { requireStorage, withoutDecorator } from '../storage/table-operations.js';
+import { requireStorage, withoutDecorator } from '../storage/stored-table.js';
 import { layoutOf } from '../storage/table-settings.js';
 import type { CopyConfiguration } from './configuration.js';
 import { writeToTable } from './destination.js';

@@ -11,7 +11,8 @@ import { tagsAfterOverwrite } from '../storage/policy-tags.js';
 import type { TableReference } from '../storage/resources.js';
 import { rowPoliciesOf } from '../storage/row-policies.js';
 import { reshaper, schemaAfterWrite } from '../storage/schema-change.js';
-import { blocksFor, requireStorage, withoutDecorator } from '../storage/table-operations.js';
+import { requireStorage, withoutDecorator } from '../storage/stored-table.js';
+import { blocksFor } from '../storage/table-operations.js';
 import { checkTableSettings, layoutOf, parseColumns } from '../storage/table-settings.js';
 import type { Writing } from './configuration.js';
 

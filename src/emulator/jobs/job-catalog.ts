@@ -7,7 +7,8 @@ import { countBytes, pick, type Piece } from '../storage/pieces.js';
 import type { DatasetReference, DatasetSettings, TableReference, TableSettings } from '../storage/resources.js';
 import { permittedRows, rowFilterOf } from '../storage/row-policies.js';
 import { checkSnapshotTime, Snapshot } from '../storage/snapshot.js';
-import { alterTable, blocksFor, patchedSettings, requireStorage } from '../storage/table-operations.js';
+import { requireStorage } from '../storage/stored-table.js';
+import { alterTable, blocksFor, patchedSettings } from '../storage/table-operations.js';
 import { checkDatasetSettings, checkTableSettings, layoutOf } from '../storage/table-settings.js';
 
 const LEAST_BILLED = 10 << 20;

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { ApiError, invalid } from '../api-error.js';
-import type { Backend } from '../backend.js';
 import { pageOf, wholeNumber, type RestRequest, type Route, withEtag } from '../rest/route.js';
 import { rowsPage, type Paging } from '../rest/table-data.js';
 import { restSchemaOf } from '../rest/table-resource.js';
+import type { Service } from '../service.js';
 import { newId } from '../storage/catalog.js';
-import { withoutDecorator } from '../storage/table-operations.js';
+import { withoutDecorator } from '../storage/stored-table.js';
 import { normalizeLocation, parseBody } from '../storage/table-settings.js';
 import { parseConfiguration, type JobConfiguration } from './configuration.js';
 import { CREATION_REASON, jobResource, stateOf, timesOf } from './job-resource.js';
@@ -18,7 +18,7 @@ const LINGER_MS = 1000;
 
 const givenReference = z.object({ jobId: z.string().optional(), location: z.string().optional() });
 
-function inferLocation(backend: Backend, projectId: string, configuration: JobConfiguration): string {
+function inferLocation(backend: Service, projectId: string, configuration: JobConfiguration): string {
   if (configuration.type === 'query') return backend.jobs.queries.locationOf(projectId, configuration.query);
   const { destinationTable } = configuration.type === 'load' ? configuration.load : configuration.copy;
   return backend.catalog.dataset(destinationTable).location;
@@ -73,7 +73,7 @@ function failureOf({ status, message, reason = '', httpStatus = 400 }: NonNullab
 }
 
 /** J7 */
-async function resultsOf(backend: Backend, started: Job, paging: Paging): Promise<object> {
+async function resultsOf(backend: Service, started: Job, paging: Paging): Promise<object> {
   if (started.type !== 'query') throw invalid(`Job ${started.reference.jobId} is not a query`);
   const waitMs = Math.min(wholeNumber(paging.timeoutMs, 'timeoutMs') ?? USUAL_WAIT_MS, LONGEST_WAIT_MS);
   const { reference, endedMs, error, result } =

@@ -1,8 +1,8 @@
 import { tableNameProblem } from '../../schema/table-name.js';
 import { expectType, analyseRowValue } from '../../sql/analysis/expression.js';
 import { googleDialect } from '../../sql/analysis/google-dialect.js';
-import { type Catalog, type Place, startOfStatement, startOfView } from '../../sql/analysis/place.js';
-import { analyseQuery } from '../../sql/analysis/query.js';
+import { type Catalog, type Place, startOfView } from '../../sql/analysis/place.js';
+import { analyseQuery, startOfStatement } from '../../sql/analysis/query.js';
 import type { NamedValue } from '../../sql/analysis/scope.js';
 import type { Relation, StoredTable } from '../../sql/analysis/tree.js';
 import { SqlError, UnsupportedSql } from '../../sql/sql-error.js';

@@ -12,7 +12,7 @@ import { countBytes, countRows, pick, type Piece } from '../storage/pieces.js';
 import { selectColumns } from '../storage/schema-change.js';
 import { permittedRows } from '../storage/row-policies.js';
 import { checkSnapshotTime, Snapshot } from '../storage/snapshot.js';
-import { withoutDecorator } from '../storage/table-operations.js';
+import { withoutDecorator } from '../storage/stored-table.js';
 import { encoderOf } from './encoders.js';
 import { streamName, type SessionFormat } from './sessions.js';
 

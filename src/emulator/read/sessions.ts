@@ -1,13 +1,13 @@
 import type { TableField } from '../../core/field.js';
 import { ApiError, invalid, notFound } from '../api-error.js';
 import type { PicosAs } from '../avro/row-writer.js';
-import type { Backend } from '../backend.js';
 import { HOUR_MS } from '../control/clock.js';
 import { nameOf, newId } from '../storage/catalog.js';
 import { maskOf } from '../storage/blocks.js';
 import type { Piece } from '../storage/pieces.js';
 import type { TableReference } from '../storage/resources.js';
 import type { Collection } from '../storage/store.js';
+import type { TableStorage } from '../storage/table-storage.js';
 
 const SESSION_MS = 6 * HOUR_MS;
 const STREAM_NAME = /^(projects\/[^/]+\/locations\/[^/]+\/sessions\/(\d+)-\w+)\/streams\/(\d+)-(\d+)$/;
@@ -44,7 +44,7 @@ export function streamName({ session, start, end }: ReadStream): string {
   return `${session.name}/streams/${start}-${end}`;
 }
 
-export function expiredError({ answers }: Backend, stream: string, expiresMs: number): ApiError {
+export function expiredError({ answers }: TableStorage, stream: string, expiresMs: number): ApiError {
   const message = `there was an error operating on '${stream}': session expired at ${new Date(expiresMs).toISOString()}`;
   return new ApiError('FAILED_PRECONDITION', answers.expiredSession === 'stream-expired' ? 'Stream expired' : message);
 }
@@ -65,8 +65,8 @@ export class ReadSessions {
   /** Counts sessions, so that a seed gives each the same order in every run. */
   opened = 0;
 
-  constructor(private readonly backend: Backend) {
-    this.records = backend.store.collection('read-sessions');
+  constructor(private readonly storage: TableStorage) {
+    this.records = storage.store.collection('read-sessions');
   }
 
   create(
@@ -74,7 +74,7 @@ export class ReadSessions {
     session: Pick<ReadSession, 'table' | 'tableUid' | 'location' | 'format'>,
     pieces: readonly Piece[],
   ): ReadSession {
-    const expiresMs = this.backend.clock.peek() + SESSION_MS;
+    const expiresMs = this.storage.clock.peek() + SESSION_MS;
     const name = `${parent}/locations/${session.location.toLowerCase()}/sessions/${expiresMs}-${newId()}`;
     const stored = pieces.map(({ segment, count, mask }) =>
       mask ? ([segment.id, count, toBitmap(mask)] as const) : ([segment.id, count] as const),
@@ -87,15 +87,15 @@ export class ReadSessions {
     if (sessionName === undefined) throw invalid(`request failed: invalid stream name: ${name}`);
     const session = this.records.get(sessionName);
     // The name holds the expiry, so the answer stays right after the record has gone (R8).
-    if (Number(expiresMs) <= this.backend.clock.peek()) throw expiredError(this.backend, name, Number(expiresMs));
+    if (Number(expiresMs) <= this.storage.clock.peek()) throw expiredError(this.storage, name, Number(expiresMs));
     const rows = session?.pieces.reduce((sum, [, count]) => sum + count, 0) ?? 0;
     if (session === undefined || Number(start) > Number(end) || Number(end) > rows) throw notFound(`Stream ${name}`);
     return { session, start: Number(start), end: Number(end) };
   }
 
   pieces(session: ReadSession): Piece[] {
-    const table = this.backend.catalog.findTable(session.table);
-    const segments = table?.uid === session.tableUid ? this.backend.data.segments(table) : undefined;
+    const table = this.storage.catalog.findTable(session.table);
+    const segments = table?.uid === session.tableUid ? this.storage.data.segments(table) : undefined;
     return session.pieces.map(([id, count, bitmap]) => {
       const segment = segments?.get(String(id));
       if (segment === undefined) throw notFound(`Table ${nameOf(session.table)}`);
@@ -110,6 +110,6 @@ export class ReadSessions {
 
   sweep(): void {
     for (const { name, expiresMs } of this.records.values())
-      if (expiresMs <= this.backend.clock.peek()) this.records.delete(name);
+      if (expiresMs <= this.storage.clock.peek()) this.records.delete(name);
   }
 }

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { ApiError, invalid } from '../api-error.js';
-import type { Backend } from '../backend.js';
 import type { EmulatorMethod } from '../control/traffic.js';
+import type { Service } from '../service.js';
 
 export interface RestRequest {
-  readonly backend: Backend;
+  readonly backend: Service;
   /** The decoded parts of the path that the route captures. */
   readonly parts: readonly string[];
   readonly query: Readonly<Record<string, string | undefined>>;

@@ -2,12 +2,12 @@ import * as http from 'node:http';
 import * as https from 'node:https';
 import { gunzipSync } from 'node:zlib';
 import { ApiError, asApiError, invalid, unsupported } from '../api-error.js';
-import type { Backend } from '../backend.js';
 import { Dropped, underFault } from '../control/faults.js';
 import { STORAGE_ROUTES } from '../gcs/routes.js';
 import { JOB_ROUTES } from '../jobs/routes.js';
 import type { Certificate } from '../network/certificate.js';
 import { Listener } from '../network/listener.js';
+import type { Service } from '../service.js';
 import { isObject } from '../storage/table-settings.js';
 import { DATASET_ROUTES } from './datasets.js';
 import { Reply, type Route } from './route.js';
@@ -63,7 +63,7 @@ function parseJson(text: string): Record<string, unknown> {
   throw new ApiError('INVALID_ARGUMENT', 'Invalid JSON payload received.', { reason: 'parseError' });
 }
 
-async function serve(backend: Backend, uploads: Uploads, request: http.IncomingMessage): Promise<object> {
+async function serve(backend: Service, uploads: Uploads, request: http.IncomingMessage): Promise<object> {
   const headers = Object.fromEntries(Object.entries(request.headers).map(([name, value]) => [name, String(value)]));
   const url = new URL(request.url ?? '/', `${backend.settings.tls ? 'https' : 'http'}://${headers.host}`);
   // Any web page can make its visitor's browser post to a loopback port.
@@ -121,7 +121,7 @@ function errorReply({ httpStatus: code, message, reason, status, details }: ApiE
 }
 
 /** Serves BigQuery's REST API and Cloud Storage's JSON API on one port; their paths do not overlap. */
-export function restListener(backend: Backend, certificate: Certificate | undefined): Listener {
+export function restListener(backend: Service, certificate: Certificate | undefined): Listener {
   const uploads = new Uploads();
   const handle: http.RequestListener = (request, response) => {
     void serve(backend, uploads, request)

@@ -1,4 +1,3 @@
-import { splitDecorator } from '../../schema/table-name.js';
 import { findColumn, type Column } from '../../schema/table-schema.js';
 import { invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
@@ -9,24 +8,9 @@ import type { Block } from './blocks.js';
 import { columnsOf, columnsOfFields, nameOf, typeOf, type Table } from './catalog.js';
 import { checkDecorator, partitioningOf, timePartitionId } from './partitions.js';
 import { tagsAfterUpdate } from './policy-tags.js';
-import type { TableReference, TableSettings } from './resources.js';
+import type { TableSettings } from './resources.js';
 import { checkSchemaUpdate } from './schema-change.js';
 import { checkTableSettings, isObject, merge } from './table-settings.js';
-
-export function withoutDecorator(given: TableReference): {
-  reference: TableReference;
-  partitionId: string | undefined;
-} {
-  const { tableId, partitionId } = splitDecorator(given.tableId);
-  return { reference: { projectId: given.projectId, datasetId: given.datasetId, tableId }, partitionId };
-}
-
-export function requireStorage(table: Table): void {
-  if (typeOf(table) !== 'TABLE')
-    throw invalid(
-      `${nameOf(table.reference)} is not allowed for this operation because it is currently a ${typeOf(table)}.`,
-    );
-}
 
 export function patchedSettings(table: Table, patch: unknown): TableSettings {
   // The deprecated twin of requirePartitionFilter counts only where the patch sets it alone (P1).

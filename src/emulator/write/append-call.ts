@@ -3,7 +3,7 @@ import type { Backend } from '../backend.js';
 import { underFault } from '../control/faults.js';
 import type { EmulatorCall } from '../control/traffic.js';
 import { decode, encode } from '../grpc/messages.js';
-import type { Replies } from '../grpc/server.js';
+import type { Replies } from '../grpc/replies.js';
 import { AppendSession, inBand } from './append-session.js';
 import type { AppendRequest } from './row-source.js';
 
@@ -19,7 +19,7 @@ export class AppendCall {
   private readonly queue: { request: AppendRequest; call: EmulatorCall; bytes: number }[] = [];
   private queuedBytes = 0;
   private lastName = '';
-  private claimed: string | undefined;
+  claimed: string | undefined;
   private state: 'open' | 'half-closed' | 'failed' = 'open';
   private isBusy = false;
   private cancelIdleTimer: (() => void) | undefined;

@@ -1,9 +1,6 @@
-import { isUint8Array } from '../../core/built-ins.js';
-import { findColumn, type Column } from '../../schema/table-schema.js';
-import { invalid } from '../api-error.js';
+import type { Column } from '../../schema/table-schema.js';
 import { CellError, type Cells } from '../values/cell.js';
-import { resolveDescriptor, type Descriptor } from './descriptor.js';
-import { protoRowReader } from './proto-rows.js';
+import type { Descriptor } from './descriptor.js';
 
 export interface AppendRequest {
   readonly writeStream?: string;
@@ -30,13 +27,6 @@ export interface RowSource {
   read(request: AppendRequest): (Cells | CellError)[];
 }
 
-const CHANGE_COLUMNS = ['_CHANGE_TYPE', '_CHANGE_SEQUENCE_NUMBER'].map((name): Column => ({
-  name,
-  type: 'STRING',
-  mode: 'NULLABLE',
-  fields: [],
-}));
-
 export function writerSchemaOf({ protoRows, arrowRows }: AppendRequest): Descriptor | Buffer | undefined {
   return protoRows?.writerSchema?.protoDescriptor ?? arrowRows?.writerSchema?.serializedSchema;
 }
@@ -49,24 +39,4 @@ export function attempt<T>(work: () => T): T | CellError {
     if (error instanceof CellError) return error;
     throw error;
   }
-}
-
-export async function rowSourceOf(
-  schema: Descriptor | Buffer,
-  columns: readonly Column[],
-  roundDecimals: boolean,
-): Promise<RowSource> {
-  if (isUint8Array(schema))
-    return (await import('../arrow/append-rows.js')).arrowRowSource(schema, columns, roundDecimals);
-  const fields = resolveDescriptor(schema);
-  const hasChanges = fields.some(({ name }) => findColumn(CHANGE_COLUMNS, name));
-  if (hasChanges && !fields.some(({ name }) => name.toUpperCase() === '_CHANGE_TYPE')) {
-    throw invalid('_CHANGE_SEQUENCE_NUMBER can only be given together with _CHANGE_TYPE.');
-  }
-  const read = protoRowReader(hasChanges ? [...columns, ...CHANGE_COLUMNS] : columns, fields, roundDecimals);
-  return {
-    declared: new Set(fields.map(({ name }) => findColumn(columns, name))),
-    hasChanges,
-    read: (request) => (request.protoRows?.rows?.serializedRows ?? []).map((row) => attempt(() => read(row))),
-  };
 }

@@ -1,6 +1,5 @@
 import type { Column } from '../../schema/table-schema.js';
 import { ApiError, invalid } from '../api-error.js';
-import type { Backend } from '../backend.js';
 import { draw } from '../control/answers.js';
 import { DAY_MS, HOUR_MS } from '../control/clock.js';
 import { parseTablePath } from '../grpc/routing.js';
@@ -9,7 +8,8 @@ import { columnsOf, nameOf, newId, type Table } from '../storage/catalog.js';
 import { boundsOf, checkDecorator, partitioningOf } from '../storage/partitions.js';
 import { isGrowth } from '../storage/schema-change.js';
 import type { Collection } from '../storage/store.js';
-import { requireStorage, withoutDecorator } from '../storage/table-operations.js';
+import { requireStorage, withoutDecorator } from '../storage/stored-table.js';
+import type { TableStorage } from '../storage/table-storage.js';
 
 export type StreamType = 'COMMITTED' | 'BUFFERED' | 'PENDING';
 
@@ -71,32 +71,32 @@ export function finalizedError(name: string): ApiError {
 export class WriteStreams {
   private readonly records: Collection<WriteStream>;
 
-  constructor(private readonly backend: Backend) {
-    this.records = backend.store.collection('write-streams');
+  constructor(private readonly storage: TableStorage) {
+    this.records = storage.store.collection('write-streams');
   }
 
   /** A missing table looks like missing rights (W20). */
   destination(parent: string): Destination {
     const { reference, partitionId } = withoutDecorator(parseTablePath(parent));
-    const table = this.backend.catalog.findTable(reference);
-    if (table === undefined || !this.backend.access.allows('bigquery.tables.updateData', nameOf(reference))) {
+    const table = this.storage.catalog.findTable(reference);
+    if (table === undefined || !this.storage.access.allows('bigquery.tables.updateData', nameOf(reference))) {
       throw new ApiError(
         'PERMISSION_DENIED',
         `Permission 'TABLES_UPDATE_DATA' denied on resource '${parent}' (or it may not exist).`,
       );
     }
-    this.backend.access.requireBilling('streaming');
+    this.storage.access.requireBilling('streaming');
     requireStorage(table);
-    if (partitionId !== undefined) checkStreamedDecorator(table, partitionId, this.backend.clock.peek());
+    if (partitionId !== undefined) checkStreamedDecorator(table, partitionId, this.storage.clock.peek());
     return { table, partitionId };
   }
 
   /** The columns that the Write API believes the table to have (W30). */
   columns(table: Table): readonly Column[] {
-    const delayMs = this.backend.settings.schemaUpdateDelayMs;
+    const delayMs = this.storage.settings.schemaUpdateDelayMs;
     const [current, believed] = [
       columnsOf(table),
-      columnsOf(table, delayMs > 0 ? this.backend.clock.peek() - delayMs : undefined),
+      columnsOf(table, delayMs > 0 ? this.storage.clock.peek() - delayMs : undefined),
     ];
     // Rows in columns that were dropped or replaced could not be read back, so only growth is heard of late.
     return believed === current || isGrowth(believed, current) ? believed : current;
@@ -104,7 +104,7 @@ export class WriteStreams {
 
   find(name: string, table: Table): WriteStream | undefined {
     const stream = this.records.get(name);
-    return stream?.tableUid === table.uid && !hasExpired(stream, this.backend.clock.peek()) ? stream : undefined;
+    return stream?.tableUid === table.uid && !hasExpired(stream, this.storage.clock.peek()) ? stream : undefined;
   }
 
   target(name: string): Target {
@@ -112,7 +112,7 @@ export class WriteStreams {
     const destination = this.destination(parent);
     const stream = this.find(name, destination.table);
     if (stream || id === '_default') return { ...destination, stream };
-    if (!wasIssued(name) || this.backend.answers.expiredStream === 'invalid-argument') {
+    if (!wasIssued(name) || this.storage.answers.expiredStream === 'invalid-argument') {
       throw invalid(`Invalid stream name. Entity: ${name}`);
     }
     throw new ApiError('NOT_FOUND', `Stream is not found. Entity: ${name}`, {
@@ -122,7 +122,7 @@ export class WriteStreams {
   }
 
   create(parent: string, table: Table, type: StreamType): WriteStream {
-    const [name, nowMs] = [sealed(parent, newId()), this.backend.clock.peek()];
+    const [name, nowMs] = [sealed(parent, newId()), this.storage.clock.peek()];
     return this.records.set(name, {
       name,
       tableUid: table.uid,
@@ -135,11 +135,11 @@ export class WriteStreams {
   }
 
   update(stream: WriteStream, change: Partial<WriteStream>): WriteStream {
-    return this.records.set(stream.name, { ...stream, ...change, usedMs: this.backend.clock.peek() });
+    return this.records.set(stream.name, { ...stream, ...change, usedMs: this.storage.clock.peek() });
   }
 
   append({ table, stream }: Target, block: Block): void {
-    const { store, data, catalog } = this.backend;
+    const { store, data, catalog } = this.storage;
     store.transaction(() => {
       const isVisible = stream === undefined || stream.type === 'COMMITTED';
       if (isVisible) data.change(table, { add: [block], via: 'grpc' });
@@ -165,7 +165,7 @@ export class WriteStreams {
       waiting.delete(String(block.offset));
       if (block.offset + block.count <= end) return block;
       const part = (early: boolean): Block =>
-        this.backend.blocks.subset(
+        this.storage.blocks.subset(
           table.settings,
           block,
           maskOf(block.count, (row) => block.offset + row < end === early),
@@ -183,7 +183,7 @@ export class WriteStreams {
   endAll(how: 'expire' | 'finalize', match: string): void {
     for (const stream of this.records.values().filter(({ name }) => name.includes(match))) {
       if (how === 'expire') this.remove(stream);
-      else this.records.set(stream.name, { finalizedMs: this.backend.clock.peek(), ...stream });
+      else this.records.set(stream.name, { finalizedMs: this.storage.clock.peek(), ...stream });
     }
   }
 
@@ -193,18 +193,18 @@ export class WriteStreams {
   }
 
   sweep(): void {
-    for (const stream of this.records.values()) if (hasExpired(stream, this.backend.clock.peek())) this.remove(stream);
+    for (const stream of this.records.values()) if (hasExpired(stream, this.storage.clock.peek())) this.remove(stream);
   }
 
   private remove(stream: WriteStream): void {
-    this.backend.store.transaction(() => {
+    this.storage.store.transaction(() => {
       this.records.delete(stream.name);
       this.waiting(stream).clear();
     });
   }
 
   private waiting(stream: WriteStream): Collection<Waiting> {
-    return this.backend.store.collection(`waiting/${splitStreamName(stream.name).id}`);
+    return this.storage.store.collection(`waiting/${splitStreamName(stream.name).id}`);
   }
 }
 

@@ -9,9 +9,10 @@ import { fillDefaults } from '../storage/table-operations.js';
 import { CellError, type Cells } from '../values/cell.js';
 import { rowCheck } from '../values/row-check.js';
 import type { Descriptor } from './descriptor.js';
-import { attempt, rowSourceOf, type AppendRequest, type RowSource } from './row-source.js';
+import { attempt, type AppendRequest, type RowSource } from './row-source.js';
 import { partitionWindowCheck } from './streamed-rows.js';
 import type { Target } from './streams.js';
+import { rowSourceOf } from './writer-schema.js';
 
 export interface RowError {
   readonly index: number;

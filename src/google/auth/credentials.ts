@@ -1,22 +1,8 @@
 import { BqStreamError, messageOf, systemCodeOf } from '../../core/errors.js';
 import { abortable, deferred } from '../../core/waiting.js';
 import { asSentence, isMisconfigured } from '../google-error.js';
-import type { AuthSurroundings, HeaderValues, Identity } from './identity.js';
-
-/** The headers for one call, and the way to report how the service took them. */
-export interface Grant {
-  readonly headers: HeaderValues;
-  accepted(): void;
-  /** Throws the token away. True if the call is worth repeating with a new one. */
-  refused(): boolean;
-}
-
-/** Who calls. */
-export interface Credentials {
-  grant(signal: AbortSignal): Promise<Grant>;
-  projectId(signal: AbortSignal): Promise<string | undefined>;
-  describe(signal: AbortSignal): Promise<string>;
-}
+import type { Credentials, Grant, HeaderValues } from './grant.js';
+import type { AuthSurroundings, Identity } from './identity.js';
 
 /** For endpoints without TLS: nothing is looked up, read or sent (N1, N2). */
 export const noCredentials: Credentials = {

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { type AuthClient, GoogleAuth } from 'google-auth-library';
 import { BqStreamError } from '../../core/errors.js';
 import type { Environment } from '../endpoints.js';
-import { type AuthSurroundings, type HeaderValues, type Identity, plainHeaders, SCOPES } from './identity.js';
+import type { HeaderValues } from './grant.js';
+import { type AuthSurroundings, type Identity, plainHeaders, SCOPES } from './identity.js';
 import { impersonate } from './impersonation.js';
 import { checkUniverse, type KeyFile, readKeyFile } from './key-file.js';
 

@@ -3,8 +3,7 @@ import type { Environment, ResolvedEndpoints } from '../endpoints.js';
 import type { Agents } from '../network/agents.js';
 import type { HttpClient } from '../network/http-client.js';
 import type { Secrets } from '../secrets.js';
-
-export type HeaderValues = Readonly<Record<string, string>>;
+import type { HeaderValues } from './grant.js';
 
 /** One kind of credential. It caches its token, so loading it again is how a token is thrown away. */
 export interface Identity {

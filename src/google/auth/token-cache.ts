@@ -1,7 +1,7 @@
 import type { Clock } from '../../core/clock.js';
 import { BqStreamError } from '../../core/errors.js';
 import type { AccessToken } from './credentials-options.js';
-import type { HeaderValues } from './identity.js';
+import type { HeaderValues } from './grant.js';
 
 const LONGEST_MARGIN_MS = 5 * 60_000;
 const UNKNOWN_LIFETIME_REUSE_MS = 60_000;

@@ -10,7 +10,7 @@ import {
 import { type ResolvedEndpoints, urlOf } from '../endpoints.js';
 import { loginText, portOf } from '../network/proxy.js';
 import { trusting } from '../network/trust.js';
-import type { Route } from '../transport.js';
+import type { Route } from '../route.js';
 import { ChannelSockets } from './channel-sockets.js';
 
 /** A call that moves bytes as they are. It receives one message for each `startRead`. */

@@ -1,6 +1,6 @@
 import type { TaskContext } from '../../core/context.js';
 import { BqStreamError, messageOf, systemCodeOf } from '../../core/errors.js';
-import type { Credentials } from '../auth/credentials.js';
+import type { Credentials } from '../auth/grant.js';
 import { type Failure, GoogleError } from '../google-error.js';
 import type { ConnectionSettings } from '../options.js';
 import type { Secrets } from '../secrets.js';

@@ -4,7 +4,6 @@ import { SqlError, UnsupportedSql } from '../sql-error.js';
 import type { Aliased, Call, Expression, Ordering } from '../syntax/ast.js';
 import { BOOL, isGroupable, isOrdered, isPlain, NULL, settled, type SqlType, typeText } from '../types.js';
 import type { Place } from './place.js';
-import { analyseQuery } from './query.js';
 import { fieldsOf, findRange, type NamedValue, resolveMember, resolveName } from './scope.js';
 import { reprojectable, sizeWith, typesOf, type Value } from './tree.js';
 import { contains, isAggregate, isWindowed } from './walk.js';
@@ -113,7 +112,7 @@ function analyseStruct({ items, type }: Of<'struct'>, place: Place): Value {
 }
 
 function analyseSubquery({ mode, query, operand }: Of<'subquery'>, place: Place): Value {
-  const relation = analyseQuery(query, place);
+  const relation = place.analyseQuery(query, place);
   const [column = NULL, ...others] = typesOf(relation).map(settled);
   if (mode === 'in' && others.length > 0 && place.dialect.name === 'flink')
     throw new UnsupportedSql('IN with several columns', undefined, 'Use EXISTS');

@@ -4,7 +4,6 @@ import type { Expression, FromItem, Join, Name, TableItem } from '../syntax/ast.
 import { INT64, type TypedName, typeText } from '../types.js';
 import { analyseCondition, analyseRowValue } from './expression.js';
 import type { Place } from './place.js';
-import { analyseQuery } from './query.js';
 import { fieldsOf, findNamed, findRange, type NamedValue, sameName, type Scope } from './scope.js';
 import { columnValue, type Input, newInputId, type Relation, type StoredTable, typesOf, type Value } from './tree.js';
 
@@ -85,7 +84,7 @@ function bindTable(item: TableItem, place: Place): Bound {
   if (definition && (item.hints || item.asOf))
     throw new SqlError(`${first} is a WITH query, which takes no options and no time`);
   const rows = definition
-    ? withNames(analyseQuery(definition.query.query, definition.place), definition.query.columnNames)
+    ? withNames(place.analyseQuery(definition.query.query, definition.place), definition.query.columnNames)
     : place.catalog.table(item, place);
   return bind(rows, item.alias ?? item.path.parts.at(-1), item.columnNames);
 }
@@ -144,7 +143,7 @@ function bindJoin(join: Join, place: Place): Bound {
 export function analyseFrom(item: FromItem, place: Place): Bound {
   return place.budget.spend(item.at, () => {
     if (item.kind === 'join') return bindJoin(item, place);
-    if (item.kind === 'query') return bind(analyseQuery(item.query, place), item.alias, item.columnNames);
+    if (item.kind === 'query') return bind(place.analyseQuery(item.query, place), item.alias, item.columnNames);
     if (item.kind === 'unnest') return bindArray(item, place);
     const array = arrayPathOf(item, place);
     if (array === undefined) return bindTable(item, place);

@@ -1,6 +1,6 @@
 import { SQL_LIMITS, tooDeep, tooLarge } from '../limits.js';
 import { located, type Position } from '../sql-error.js';
-import type { NamedQuery, TableItem } from '../syntax/ast.js';
+import type { NamedQuery, Query, TableItem } from '../syntax/ast.js';
 import type { Dialect } from './dialect.js';
 import { EMPTY_SCOPE, type Scope } from './scope.js';
 import type { Relation, StoredTable, Value } from './tree.js';
@@ -13,7 +13,7 @@ export interface Catalog {
 }
 
 /** The work done on one statement, which views and WITH queries can multiply. */
-class Budget {
+export class Budget {
   private depth = 0;
   private terms = 0;
 
@@ -58,10 +58,8 @@ export interface Place {
   /** The innermost comes last. */
   readonly definitions: readonly Definition[];
   readonly budget: Budget;
-}
-
-export function startOfStatement(dialect: Dialect, catalog: Catalog): Place {
-  return { dialect, catalog, scope: EMPTY_SCOPE, definitions: [], budget: new Budget() };
+  /** For a query within an expression or a FROM clause. */
+  readonly analyseQuery: (query: Query, place: Place) => Relation;
 }
 
 /** The start of a view's text, which sees no name of the statement that uses it. */

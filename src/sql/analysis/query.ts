@@ -1,8 +1,9 @@
 import { SqlError } from '../sql-error.js';
 import type { Query, QueryBody, Values } from '../syntax/ast.js';
+import type { Dialect } from './dialect.js';
 import { analyseCount, analyseRowValue, groupable, orderingBy } from './expression.js';
 import { bind, within } from './from.js';
-import type { Place } from './place.js';
+import { Budget, type Catalog, type Place } from './place.js';
 import { EMPTY_SCOPE, sameName } from './scope.js';
 import { analyseKey, analyseSelect } from './select.js';
 import { type Relation, reprojectable, type Selection, type Value } from './tree.js';
@@ -92,4 +93,8 @@ export function analyseQuery(query: Query, outer: Place): Relation {
       ? { ...orderedResult(relation, query, place), ...limits }
       : relation;
   });
+}
+
+export function startOfStatement(dialect: Dialect, catalog: Catalog): Place {
+  return { dialect, catalog, scope: EMPTY_SCOPE, definitions: [], budget: new Budget(), analyseQuery };
 }

@@ -1,7 +1,7 @@
-import { UnsupportedSql } from '../sql-error.js';
+import { type Position, UnsupportedSql } from '../sql-error.js';
 import type { Call, Expression, Literal, Window } from './ast.js';
 import type { Cursor } from './cursor.js';
-import { callOf, parseExpression, parseOrderBy } from './expression.js';
+import { parseOrderBy } from './order-by.js';
 
 type Arguments = Omit<Call, 'kind' | 'at' | 'name'> & { readonly name?: string };
 
@@ -41,7 +41,7 @@ function parseFrame(cursor: Cursor): string | undefined {
 function parseWindow(cursor: Cursor): Window {
   if (cursor.seesName()) throw new UnsupportedSql('named windows', cursor.peek(), 'Write the window after OVER');
   return cursor.parenthesized(() => ({
-    partitionBy: cursor.accept('PARTITION', 'BY') ? cursor.list(() => parseExpression(cursor)) : [],
+    partitionBy: cursor.accept('PARTITION', 'BY') ? cursor.list(() => cursor.expression()) : [],
     orderBy: parseOrderBy(cursor),
     frame: parseFrame(cursor),
   }));
@@ -50,32 +50,32 @@ function parseWindow(cursor: Cursor): Window {
 function extractArguments(cursor: Cursor): Arguments {
   const part = parsePart(cursor);
   cursor.expect('FROM');
-  const args = [part, parseExpression(cursor)];
-  if (!cursor.isFlink && cursor.accept('AT', 'TIME', 'ZONE')) args.push(parseExpression(cursor));
+  const args = [part, cursor.expression()];
+  if (!cursor.isFlink && cursor.accept('AT', 'TIME', 'ZONE')) args.push(cursor.expression());
   return { args };
 }
 
 function trimArguments(cursor: Cursor): Arguments {
   const side = cursor.acceptAny('LEADING', 'TRAILING', 'BOTH') ?? 'BOTH';
   const name = { LEADING: 'LTRIM', TRAILING: 'RTRIM', BOTH: 'TRIM' }[side];
-  if (cursor.accept('FROM')) return { name, args: [parseExpression(cursor)] };
-  const first = parseExpression(cursor);
-  return { name, args: cursor.accept('FROM') ? [parseExpression(cursor), first] : [first] };
+  if (cursor.accept('FROM')) return { name, args: [cursor.expression()] };
+  const first = cursor.expression();
+  return { name, args: cursor.accept('FROM') ? [cursor.expression(), first] : [first] };
 }
 
 /** The standard's functions that separate their arguments by keywords. */
 function flinkArguments(cursor: Cursor, name: string): Arguments | undefined {
   if (name === 'TRIM') return trimArguments(cursor);
   if (name === 'POSITION') {
-    const sought = parseExpression(cursor, 6);
+    const sought = cursor.expression(6);
     cursor.expect('IN');
-    const args = [sought, parseExpression(cursor)];
-    return { args: cursor.accept('FROM') ? [...args, parseExpression(cursor)] : args };
+    const args = [sought, cursor.expression()];
+    return { args: cursor.accept('FROM') ? [...args, cursor.expression()] : args };
   }
   if (!['SUBSTRING', 'FLOOR', 'CEIL', 'CEILING'].includes(name)) return undefined;
-  const args = [parseExpression(cursor)];
+  const args = [cursor.expression()];
   if (cursor.accept('TO')) args.push(parsePart(cursor));
-  while (cursor.acceptAny(',', 'FROM', 'FOR')) args.push(parseExpression(cursor));
+  while (cursor.acceptAny(',', 'FROM', 'FOR')) args.push(cursor.expression());
   return { args };
 }
 
@@ -89,13 +89,13 @@ function parseArguments(cursor: Cursor, name: string): Arguments {
   let index = 0;
   const args = cursor.list((): Expression => {
     if (cursor.peek(1).key === '=>') throw new UnsupportedSql('named arguments', cursor.peek());
-    return index++ === partIndexOf(name) ? parsePart(cursor) : parseExpression(cursor);
+    return index++ === partIndexOf(name) ? parsePart(cursor) : cursor.expression();
   });
   const ignoreNulls = !cursor.accept('RESPECT', 'NULLS') && cursor.accept('IGNORE', 'NULLS');
   cursor.refuse('HAVING');
   if (cursor.isFlink) cursor.refuse('RETURNING', 'DEFAULT', 'NULL ON', 'ERROR ON', 'ABSENT ON');
   const orderBy = parseOrderBy(cursor);
-  return { args, distinct, ignoreNulls, orderBy, limit: cursor.accept('LIMIT') ? parseExpression(cursor) : undefined };
+  return { args, distinct, ignoreNulls, orderBy, limit: cursor.accept('LIMIT') ? cursor.expression() : undefined };
 }
 
 /** A function's name, its arguments, and what may follow them. */
@@ -107,8 +107,12 @@ export function parseCall(cursor: Cursor): Call {
   if (cursor.isFlink) cursor.refuse('WITHIN GROUP', 'IGNORE NULLS', 'RESPECT NULLS');
   let filter: Expression | undefined;
   if (cursor.isFlink && cursor.accept('FILTER', '(', 'WHERE')) {
-    filter = parseExpression(cursor);
+    filter = cursor.expression();
     cursor.expect(')');
   }
   return { ...callOf(name, [], at), ...given, filter, over: cursor.accept('OVER') ? parseWindow(cursor) : undefined };
+}
+
+export function callOf(name: string, args: readonly Expression[], at: Position): Call {
+  return { kind: 'call', name, args, at };
 }

@@ -1,6 +1,6 @@
 import { SQL_LIMITS, tooDeep } from '../limits.js';
 import { SqlError, UnsupportedSql } from '../sql-error.js';
-import type { DialectName, Name } from './ast.js';
+import type { DialectName, Expression, Name, Query } from './ast.js';
 import { type Token, tokenize } from './lexer.js';
 
 const RESERVED_IN_BOTH = `ALL AND ANY ARRAY AS ASC BETWEEN BY CASE CAST CREATE CROSS CUBE DESC DISTINCT ELSE END ESCAPE EXCEPT
@@ -25,6 +25,12 @@ function describe(token: Token): string {
   return token.kind === 'string' || token.kind === 'bytes' ? 'a string' : JSON.stringify(token.text.slice(0, 60));
 }
 
+/** The two rules that nest. The rules that they are made of reach them through the cursor. */
+export interface Grammar {
+  expression(cursor: Cursor, above?: number): Expression;
+  query(cursor: Cursor): Query;
+}
+
 /** A place in a list of tokens, with the steps that every rule of the grammar takes. */
 export class Cursor {
   private readonly tokens: readonly Token[];
@@ -34,6 +40,7 @@ export class Cursor {
   nextParameter = 0;
 
   constructor(
+    private readonly grammar: Grammar,
     readonly text: string,
     readonly dialect: DialectName,
     origin?: string,
@@ -120,6 +127,15 @@ export class Cursor {
     return Number(this.next().text);
   }
 
+  /** An expression, up to the first operator that binds no tighter than `above`. */
+  expression(above?: number): Expression {
+    return this.grammar.expression(this, above);
+  }
+
+  query(): Query {
+    return this.grammar.query(this);
+  }
+
   list<Item>(item: () => Item): Item[] {
     const items = [item()];
     while (this.accept(',')) items.push(item());
@@ -177,4 +193,9 @@ export class Cursor {
       if (this.peek().kind !== 'end' && !this.sees(';')) this.fail('";" or the end of the input');
     }
   }
+}
+
+export function seesQuery(cursor: Cursor, ahead = 0): boolean {
+  const { key } = cursor.peek(ahead);
+  return key === 'SELECT' || key === 'WITH' || (key === 'VALUES' && cursor.isFlink);
 }

@@ -1,8 +1,8 @@
 import { type Position, SqlError, UnsupportedSql } from '../sql-error.js';
-import type { Call, DialectName, Expression, Ordering } from './ast.js';
-import type { Cursor } from './cursor.js';
+import type { DialectName, Expression } from './ast.js';
+import { callOf } from './call.js';
+import { type Cursor, seesQuery } from './cursor.js';
 import { parsePrimary } from './primary.js';
-import { parseQuery, seesQuery } from './query.js';
 
 const NOT = 3;
 const COMPARISON = 5;
@@ -26,10 +26,6 @@ const LEVELS: Record<DialectName, ReadonlyMap<string, number>> = {
   ),
   flink: new Map(Object.entries({ ...SHARED_LEVELS, IS: 4, IN: 6, LIKE: 6, BETWEEN: 6, SIMILAR: 6, '%': 12 })),
 };
-
-export function callOf(name: string, args: readonly Expression[], at: Position): Call {
-  return { kind: 'call', name, args, at };
-}
 
 /** The operator that comes next, looking past a NOT. */
 function nextOperator(cursor: Cursor): string {
@@ -57,7 +53,7 @@ function parseIn(cursor: Cursor, operand: Expression, at: Position): Expression 
     return callOf('IN UNNEST', [operand, cursor.parenthesized(() => parseExpression(cursor))], at);
   }
   return cursor.parenthesized(() => {
-    if (seesQuery(cursor)) return { kind: 'subquery', mode: 'in', operand, query: parseQuery(cursor), at };
+    if (seesQuery(cursor)) return { kind: 'subquery', mode: 'in', operand, query: cursor.query(), at };
     return callOf('IN', [operand, ...cursor.list(() => parseExpression(cursor))], at);
   });
 }
@@ -132,19 +128,5 @@ export function parseExpression(cursor: Cursor, above = 0): Expression {
       left = parseRight(cursor, operator, level, left, at);
       if (isNegated) left = callOf('NOT', [left], at);
     }
-  });
-}
-
-/** An ORDER BY clause, or nothing. Both dialects take NULL for the smallest value. */
-export function parseOrderBy(cursor: Cursor): Ordering[] {
-  if (!cursor.accept('ORDER', 'BY')) return [];
-  return cursor.list(() => {
-    const key = parseExpression(cursor);
-    cursor.refuse('COLLATE');
-    const descending = cursor.acceptAny('ASC', 'DESC') === 'DESC';
-    const nulls = cursor.accept('NULLS')
-      ? (cursor.acceptAny('FIRST', 'LAST') ?? cursor.fail('FIRST or LAST'))
-      : undefined;
-    return { key, descending, nullsFirst: nulls === undefined ? !descending : nulls === 'FIRST' };
   });
 }

@@ -1,9 +1,10 @@
 import { type Position, UnsupportedSql } from '../sql-error.js';
 import type { Name, Property, Query, TablePath } from './ast.js';
-import { Cursor } from './cursor.js';
+import { type Cursor, seesQuery } from './cursor.js';
 import { type CreateTable, type CreateView, parseCreate, type Spelt, spelt } from './flink-ddl.js';
 import { parseHints, parseProperty, parseTablePath } from './from.js';
-import { parseQuery, seesQuery } from './query.js';
+import { cursorOver } from './grammar.js';
+import { parseQuery } from './query.js';
 
 export interface SelectStatement {
   readonly kind: 'select';
@@ -145,6 +146,6 @@ export function parseFlinkScript(
   text: string,
   origin?: string,
 ): { statements: FlinkStatement[]; parameterCount: number } {
-  const cursor = new Cursor(text, 'flink', origin);
+  const cursor = cursorOver(text, 'flink', origin);
   return { statements: cursor.script(parseUnlessBracket).flat(), parameterCount: cursor.nextParameter };
 }

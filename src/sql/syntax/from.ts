@@ -1,8 +1,7 @@
 import { UnsupportedSql } from '../sql-error.js';
 import type { FromItem, JoinType, Name, Property, TableItem, TablePath } from './ast.js';
-import type { Cursor } from './cursor.js';
+import { type Cursor, seesQuery } from './cursor.js';
 import { parseExpression } from './expression.js';
-import { parseQuery, seesQuery } from './query.js';
 
 export function parseAlias(cursor: Cursor): string | undefined {
   return cursor.accept('AS') || cursor.seesName() ? cursor.name().text : undefined;
@@ -93,7 +92,7 @@ export function parseFromItem(cursor: Cursor): FromItem {
   let opened = 1;
   while (cursor.peek(opened).key === '(') opened++;
   if (!seesQuery(cursor, opened)) return cursor.parenthesized(() => parseFrom(cursor));
-  return { kind: 'query', query: cursor.parenthesized(() => parseQuery(cursor)), ...parseAliasing(cursor), at };
+  return { kind: 'query', query: cursor.parenthesized(() => cursor.query()), ...parseAliasing(cursor), at };
 }
 
 function parseJoinType(cursor: Cursor): JoinType | undefined {

@@ -1,9 +1,9 @@
 import { type Position, UnsupportedSql } from '../sql-error.js';
 import type { Expression, FromItem, Name, Query, TableItem } from './ast.js';
-import type { Cursor } from './cursor.js';
+import { type Cursor, seesQuery } from './cursor.js';
 import { parseExpression } from './expression.js';
 import { parseAlias, parseFrom, parseFromItem, parseTablePath } from './from.js';
-import { parseQuery, seesQuery } from './query.js';
+import { parseQuery } from './query.js';
 
 /** Undefined stands for the keyword DEFAULT. */
 export type Given = Expression | undefined;

@@ -1,9 +1,10 @@
 import { type Position, UnsupportedSql } from '../sql-error.js';
 import type { Expression, Name, Query, TypeName } from './ast.js';
-import { Cursor } from './cursor.js';
+import type { Cursor } from './cursor.js';
 import { parseExpression } from './expression.js';
 import { type DdlStatement, parseDdl } from './google-ddl.js';
 import { type DmlStatement, parseDml, parseTransaction, type Transaction } from './google-dml.js';
+import { cursorOver } from './grammar.js';
 import { parseQuery } from './query.js';
 import { parseTypeName } from './type-name.js';
 
@@ -44,12 +45,12 @@ function parseStatement(cursor: Cursor): GoogleStatement {
 }
 
 export function parseGoogleScript(text: string): GoogleStatement[] {
-  return new Cursor(text, 'google').script(parseStatement);
+  return cursorOver(text, 'google').script(parseStatement);
 }
 
 /** The text of a view. */
 export function parseGoogleQuery(text: string): Query {
-  const cursor = new Cursor(text, 'google');
+  const cursor = cursorOver(text, 'google');
   const query = parseQuery(cursor);
   cursor.accept(';');
   cursor.expectEnd();
@@ -58,7 +59,7 @@ export function parseGoogleQuery(text: string): Query {
 
 /** A row restriction, or a column's default. */
 export function parseGoogleExpression(text: string, origin?: string): Expression {
-  const cursor = new Cursor(text, 'google', origin);
+  const cursor = cursorOver(text, 'google', origin);
   const expression = parseExpression(cursor);
   cursor.expectEnd();
   return expression;

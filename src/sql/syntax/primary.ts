@@ -1,9 +1,7 @@
 import { type Position, UnsupportedSql } from '../sql-error.js';
 import type { Aliased, Expression, Literal, SubqueryMode, TypeName } from './ast.js';
-import { parseCall, parsePart } from './call.js';
-import type { Cursor } from './cursor.js';
-import { callOf, parseExpression } from './expression.js';
-import { parseQuery, seesQuery } from './query.js';
+import { callOf, parseCall, parsePart } from './call.js';
+import { type Cursor, seesQuery } from './cursor.js';
 import { parseTypeName } from './type-name.js';
 
 const TYPED_LITERALS = new Set([
@@ -25,28 +23,27 @@ function literalOf(type: Literal['type'], text: string, at: Position): Literal {
 }
 
 function subquery(cursor: Cursor, mode: SubqueryMode, at: Position): Expression {
-  return { kind: 'subquery', mode, query: cursor.parenthesized(() => parseQuery(cursor)), at };
+  return { kind: 'subquery', mode, query: cursor.parenthesized(() => cursor.query()), at };
 }
 
 function parseCase(cursor: Cursor, at: Position): Expression {
-  const args = cursor.sees('WHEN') ? [] : [parseExpression(cursor)];
+  const args = cursor.sees('WHEN') ? [] : [cursor.expression()];
   const name = args.length === 0 ? 'CASE' : 'CASE OF';
   do {
     cursor.expect('WHEN');
-    const tests =
-      cursor.isFlink && name === 'CASE OF' ? cursor.list(() => parseExpression(cursor)) : [parseExpression(cursor)];
+    const tests = cursor.isFlink && name === 'CASE OF' ? cursor.list(() => cursor.expression()) : [cursor.expression()];
     cursor.expect('THEN');
-    const result = parseExpression(cursor);
+    const result = cursor.expression();
     for (const test of tests) args.push(test, result);
   } while (cursor.sees('WHEN'));
-  args.push(cursor.accept('ELSE') ? parseExpression(cursor) : literalOf('null', '', at));
+  args.push(cursor.accept('ELSE') ? cursor.expression() : literalOf('null', '', at));
   cursor.expect('END');
   return callOf(name, args, at);
 }
 
 function parseCast(cursor: Cursor, safe: boolean, at: Position): Expression {
   return cursor.parenthesized(() => {
-    const operand = parseExpression(cursor);
+    const operand = cursor.expression();
     cursor.expect('AS');
     const type = parseTypeName(cursor);
     if (cursor.sees('FORMAT')) throw new UnsupportedSql('CAST with FORMAT', cursor.peek());
@@ -56,14 +53,14 @@ function parseCast(cursor: Cursor, safe: boolean, at: Position): Expression {
 
 function parseArray(cursor: Cursor, at: Position, type?: TypeName): Expression {
   cursor.expect('[');
-  const items = cursor.sees(']') ? [] : cursor.list(() => parseExpression(cursor));
+  const items = cursor.sees(']') ? [] : cursor.list(() => cursor.expression());
   cursor.expect(']');
   return { kind: 'array', items, type, at };
 }
 
 function structItems(cursor: Cursor): Aliased[] {
   return cursor.list(() => {
-    const expression = parseExpression(cursor);
+    const expression = cursor.expression();
     return { kind: 'expression', expression, alias: cursor.accept('AS') ? cursor.name().text : undefined };
   });
 }
@@ -75,7 +72,7 @@ function parseStruct(cursor: Cursor, at: Position, type?: TypeName): Expression 
 function parseInterval(cursor: Cursor, at: Position): Expression {
   if (cursor.isFlink && cursor.peek(1).kind === 'string' && cursor.accept('-'))
     return callOf('UNARY -', [parseInterval(cursor, at)], at);
-  const args = [parseExpression(cursor), parsePart(cursor)];
+  const args = [cursor.expression(), parsePart(cursor)];
   if (cursor.isFlink) cursor.optionalList(() => cursor.integer());
   if (cursor.sees('TO')) throw new UnsupportedSql('an INTERVAL with TO', at, 'Add one interval for each unit');
   return callOf('INTERVAL', args, at);
@@ -84,7 +81,7 @@ function parseInterval(cursor: Cursor, at: Position): Expression {
 function parseParenthesized(cursor: Cursor, at: Position): Expression {
   if (seesQuery(cursor, 1)) return subquery(cursor, 'scalar', at);
   cursor.expect('(');
-  const expressions = cursor.list(() => parseExpression(cursor));
+  const expressions = cursor.list(() => cursor.expression());
   cursor.expect(')');
   if (expressions.length === 1) return expressions[0] as Expression;
   return {
@@ -158,7 +155,7 @@ export function parsePrimary(cursor: Cursor): Expression {
     } else if (cursor.accept('[')) {
       const isWrapped = !cursor.isFlink && cursor.peek(1).key === '(';
       const mode = isWrapped ? cursor.acceptAny('OFFSET', 'ORDINAL', 'SAFE_OFFSET', 'SAFE_ORDINAL') : undefined;
-      value = callOf(`[${mode ?? 'OFFSET'}]`, [value, parseExpression(cursor)], at);
+      value = callOf(`[${mode ?? 'OFFSET'}]`, [value, cursor.expression()], at);
       cursor.expect(']');
     } else return value;
     cursor.deepen();

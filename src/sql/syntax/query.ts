@@ -12,13 +12,9 @@ import type {
   Values,
 } from './ast.js';
 import type { Cursor } from './cursor.js';
-import { parseExpression, parseOrderBy } from './expression.js';
+import { parseExpression } from './expression.js';
 import { parseAlias, parseFrom } from './from.js';
-
-export function seesQuery(cursor: Cursor, ahead = 0): boolean {
-  const { key } = cursor.peek(ahead);
-  return key === 'SELECT' || key === 'WITH' || (key === 'VALUES' && cursor.isFlink);
-}
+import { parseOrderBy } from './order-by.js';
 
 function parseStar(cursor: Cursor, of: Expression | undefined): Star {
   const at = cursor.peek(-1);

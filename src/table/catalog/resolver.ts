@@ -1,8 +1,8 @@
 import { toText } from '../../schema/values/text-form.js';
 import { analyseRowValue } from '../../sql/analysis/expression.js';
 import { bind, within, withNames } from '../../sql/analysis/from.js';
-import { type Catalog, type Place, startOfStatement, startOfView } from '../../sql/analysis/place.js';
-import { analyseQuery } from '../../sql/analysis/query.js';
+import { type Catalog, type Place, startOfView } from '../../sql/analysis/place.js';
+import { analyseQuery, startOfStatement } from '../../sql/analysis/query.js';
 import { visibleColumns } from '../../sql/analysis/scope.js';
 import type { Relation, StoredTable } from '../../sql/analysis/tree.js';
 import { SqlError } from '../../sql/sql-error.js';

@@ -1,9 +1,10 @@
 // The Table API's steps, each as a query over the step before. A user's text is parsed alone, so it cannot reach past its clause.
 import { BqStreamError } from '../../core/errors.js';
 import type { Query, Select } from '../../sql/syntax/ast.js';
-import { Cursor } from '../../sql/syntax/cursor.js';
+import type { Cursor } from '../../sql/syntax/cursor.js';
 import { parseExpression } from '../../sql/syntax/expression.js';
 import { type Spelt, spelt } from '../../sql/syntax/flink-ddl.js';
+import { cursorOver } from '../../sql/syntax/grammar.js';
 import { parseQuery, parseSelectItem } from '../../sql/syntax/query.js';
 import type { Definition, ViewDefinition } from './definition.js';
 
@@ -25,7 +26,7 @@ function parsed<Node>(
   rule: (cursor: Cursor) => Node,
 ): Spelt<Node> {
   if (typeof text !== 'string') throw new BqStreamError('BAD_OPTIONS', `${method}: give SQL as a string.`);
-  const cursor = new Cursor(text, 'flink', `${method}()`);
+  const cursor = cursorOver(text, 'flink', `${method}()`);
   const result = spelt(cursor, rule);
   cursor.accept(';');
   cursor.expectEnd();

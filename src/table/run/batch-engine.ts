@@ -5,18 +5,15 @@ import { describeRejection } from '../../core/rejection.js';
 import type { ReaderContext } from '../../core/source.js';
 import type { Batch } from '../../runtime/operators/operator.js';
 import { valueOf } from '../../schema/values/record-keys.js';
-import type { Relation } from '../../sql/analysis/tree.js';
-import { LocalQuery } from '../../sql/engine/local-query.js';
+import type { LocalQuery } from '../../sql/engine/local-query.js';
 import type { NeededTable } from '../../sql/render/duckdb.js';
 import { SqlError } from '../../sql/sql-error.js';
 import type { SqlValue } from '../../sql/types.js';
 import type { SourceTable } from '../plan/source-table.js';
 import { toEngine } from './row-values.js';
-import { openScan } from './scan-source.js';
-import { readWithin } from './whole-source.js';
 
 /** Turns a row into the cells that a query needs. The cell after the last column is the row's number in its batch. */
-function cellMaker({ table, columns }: NeededTable): (row: Row, number: number) => SqlValue[] {
+export function cellMaker({ table, columns }: NeededTable): (row: Row, number: number) => SqlValue[] {
   const needed = table.columns.flatMap(({ name, type, hidden }, index) =>
     columns.has(index) && !hidden ? [{ name, index, read: toEngine(type) }] : [],
   );
@@ -26,30 +23,6 @@ function cellMaker({ table, columns }: NeededTable): (row: Row, number: number) 
     cells[table.columns.length - 1] = BigInt(number);
     return cells;
   };
-}
-
-/** Opens a query, and loads each of its tables but the one whose rows come in batches. */
-export async function openLoaded(
-  relation: Relation,
-  context: ReaderContext,
-  except?: SourceTable,
-): Promise<LocalQuery> {
-  const query = await LocalQuery.open(relation);
-  try {
-    for (const needed of query.tables) {
-      if (needed.table === except) continue;
-      const cellsOf = cellMaker(needed);
-      const batches = async function* (): AsyncIterable<SqlValue[][]> {
-        for await (const rows of readWithin(openScan(needed.table as SourceTable, false), context))
-          yield rows.map(cellsOf);
-      };
-      await query.load(needed, batches());
-    }
-    return query;
-  } catch (error) {
-    query.close();
-    throw error;
-  }
 }
 
 /** One result of a row-by-row query, with the row that it comes from. */
@@ -64,11 +37,11 @@ export class BatchEngine {
   private query: LocalQuery | undefined;
 
   /**
-   * @param relation - its last column is the number of the row that each result comes from
+   * @param open - opens the query, whose last column is the number of the row that each result comes from
    * @param failsFast - true if the first bad row ends the job, so that the others need not be found
    */
   constructor(
-    private readonly relation: Relation,
+    private readonly open: (context: ReaderContext) => Promise<LocalQuery>,
     private readonly driver: SourceTable,
     private readonly failsFast: boolean,
   ) {}
@@ -76,7 +49,7 @@ export class BatchEngine {
   /** The results, in the order of their rows. A row on which the query fails is rejected. */
   evaluate(batch: Batch<Row>, context: ReaderContext): Promise<Batch<RowResult>> {
     return this.inTurn(async () => {
-      const query = (this.query ??= await openLoaded(this.relation, context, this.driver));
+      const query = (this.query ??= await this.open(context));
       const needed = query.tables.find(({ table }) => table === this.driver) as NeededTable;
       const cells = batch.rows.map(cellMaker(needed));
       const nowMs = context.clock.now();

@@ -10,9 +10,9 @@ import { fieldName, type SqlType, type SqlValue, typeText } from '../../sql/type
 import { isPicked, type QueryPlan, type QueryPlans } from '../plan/query-plan.js';
 import type { SourceTable } from '../plan/source-table.js';
 import { adaptedSource, keptRows } from './adapted-source.js';
-import { BatchEngine, openLoaded, type RowResult } from './batch-engine.js';
+import { BatchEngine, type RowResult } from './batch-engine.js';
 import { fromEngine, recordMaker, renaming } from './row-values.js';
-import { openScan } from './scan-source.js';
+import { openLoaded, openScan } from './scan-source.js';
 import { variantSource } from './variant-source.js';
 import { wholeSource } from './whole-source.js';
 
@@ -137,7 +137,7 @@ function planSource(plan: QueryPlan, output: Output): Source<Row> {
   if (plan.mode === 'pick')
     return adapt(({ rows, origins }) => ({ rows: rows.map((row) => make({ row, values: [] })), origins }));
   const engine: Resource<BatchEngine> = {
-    open: () => new BatchEngine(computed, driver, output.failsFast),
+    open: () => new BatchEngine((context) => openLoaded(computed, context, driver), driver, output.failsFast),
     close: (open) => open.close(),
   };
   return adapt(async (batch, context) => {

@@ -1,18 +1,22 @@
 import type { Resource, TaskContext } from '../../core/context.js';
 import type { Row } from '../../core/field.js';
 import { warnOnce } from '../../core/logger.js';
-import type { Source } from '../../core/source.js';
+import type { ReaderContext, Source } from '../../core/source.js';
 import { hasGrpcStatus } from '../../google/google-error.js';
 import type { Batch } from '../../runtime/operators/operator.js';
 import { valueOf } from '../../schema/values/record-keys.js';
 import { project } from '../../source/projection.js';
 import type { PartitionSplit } from '../../source/splits.js';
+import type { Relation } from '../../sql/analysis/tree.js';
+import { LocalQuery } from '../../sql/engine/local-query.js';
+import type { SqlValue } from '../../sql/types.js';
 import { filteredHere } from '../plan/push-down.js';
 import type { PushedFilter, SourceTable } from '../plan/source-table.js';
 import { adaptedSource } from './adapted-source.js';
-import { BatchEngine } from './batch-engine.js';
+import { BatchEngine, cellMaker } from './batch-engine.js';
 import { recordMaker } from './row-values.js';
 import { variantSource } from './variant-source.js';
+import { readWithin } from './whole-source.js';
 
 /** Reads more rows and columns than the scan has, and applies its filter on this machine. */
 function locallyFiltered(table: SourceTable, filter: PushedFilter, inJob: boolean): Source<Row> {
@@ -22,7 +26,7 @@ function locallyFiltered(table: SourceTable, filter: PushedFilter, inJob: boolea
   const fields = table.readable.fields.filter(({ name }) => wanted.has(name));
   const narrowed = recordMaker(fields.map(({ name }) => ({ name, read: (row: Row) => valueOf(row, name) })));
   const engine: Resource<BatchEngine> = {
-    open: () => new BatchEngine(relation, driver, false),
+    open: () => new BatchEngine((context) => openLoaded(relation, context, driver), driver, false),
     close: (open) => open.close(),
   };
   return adaptedSource(inner, {
@@ -57,4 +61,28 @@ export function openScan(table: SourceTable, inJob: boolean): Source<Row> {
       return 'local';
     },
   });
+}
+
+/** Opens a query, and loads each of its tables but the one whose rows come in batches. */
+export async function openLoaded(
+  relation: Relation,
+  context: ReaderContext,
+  except?: SourceTable,
+): Promise<LocalQuery> {
+  const query = await LocalQuery.open(relation);
+  try {
+    for (const needed of query.tables) {
+      if (needed.table === except) continue;
+      const cellsOf = cellMaker(needed);
+      const batches = async function* (): AsyncIterable<SqlValue[][]> {
+        for await (const rows of readWithin(openScan(needed.table as SourceTable, false), context))
+          yield rows.map(cellsOf);
+      };
+      await query.load(needed, batches());
+    }
+    return query;
+  } catch (error) {
+    query.close();
+    throw error;
+  }
 }

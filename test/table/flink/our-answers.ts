@@ -5,11 +5,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { silentLogger } from '../../../src/core/logger.js';
 import { parseSchema } from '../../../src/schema/table-schema.js';
 import { rowNormalizer } from '../../../src/schema/values/normalize.js';
-import { startOfStatement } from '../../../src/sql/analysis/place.js';
-import { analyseQuery } from '../../../src/sql/analysis/query.js';
+import { analyseQuery, startOfStatement } from '../../../src/sql/analysis/query.js';
 import { typesOf } from '../../../src/sql/analysis/tree.js';
 import { LocalQuery } from '../../../src/sql/engine/local-query.js';
-import { Cursor } from '../../../src/sql/syntax/cursor.js';
+import { cursorOver } from '../../../src/sql/syntax/grammar.js';
 import { parseQuery } from '../../../src/sql/syntax/query.js';
 import { parseTypeName } from '../../../src/sql/syntax/type-name.js';
 import { fieldOfType } from '../../../src/sql/types.js';
@@ -57,7 +56,7 @@ export const plainRow = (row, fields) => fields.map((field) => plain(row[field.n
 
 /** The table `t` of a group, with its rows as a BigQuery table would give them. */
 export function tableOf({ columns, rows }) {
-  const { members } = parseTypeName(new Cursor(`ROW<${columns}>`, 'flink'));
+  const { members } = parseTypeName(cursorOver(`ROW<${columns}>`, 'flink'));
   const fields = members.map(({ name, type }) => fieldOfFlink(name, type));
   const normalize = rowNormalizer(parseSchema(fields));
   const stored = (value, { name }) =>
@@ -73,7 +72,7 @@ export function tableOf({ columns, rows }) {
 
 /** @param onCall - is told the name of each function and operator */
 export function resolved({ kind, zone }, table, text, onCall = (_name) => {}) {
-  const cursor = new Cursor(kind === 'query' ? text : `SELECT ${text} FROM t`, 'flink');
+  const cursor = cursorOver(kind === 'query' ? text : `SELECT ${text} FROM t`, 'flink');
   const node = parseQuery(cursor);
   cursor.expectEnd();
   const dialect = flinkDialect(zone);

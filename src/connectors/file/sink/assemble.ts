@@ -5,8 +5,9 @@ import { hasCode, LostCommitError, systemCodeOf } from '../../../core/errors.js'
 import { storedOnDisk } from '../binary/stored-on-disk.js';
 import { chunksOf, type Content, contentOf, extended, holds, NO_CONTENT, writeAt } from './content.js';
 import { type FilePart, type OutputFile, withFile } from './output-file.js';
+import type { OutputFormat } from './output-format.js';
 import { fileExists } from './own-output.js';
-import { type OutputFormat, packText } from './part-encoders.js';
+import { packText } from './part-encoders.js';
 
 type OpenPart = readonly [handle: FileHandle, length: number];
 

@@ -11,7 +11,7 @@ import { LineWindow } from '../text/line-window.js';
 import { LF, TextFile } from '../text/text-file.js';
 import { extended, NO_CONTENT } from './content.js';
 import { type OutputFile, withFile } from './output-file.js';
-import type { OutputFormat } from './part-encoders.js';
+import type { OutputFormat } from './output-format.js';
 
 export function otherColumns(output: OutputFile): BqStreamError {
   return new BqStreamError(

@@ -2,7 +2,7 @@ import { open } from 'node:fs/promises';
 import { findAssembled } from './assemble.js';
 import { chunksOf, contentOf, holds } from './content.js';
 import { type FilePart, type OutputFile, withFile } from './output-file.js';
-import type { OutputFormat } from './part-encoders.js';
+import type { OutputFormat } from './output-format.js';
 import { committedContent, type FileSinkState, isShared } from './state.js';
 
 /** True if the bytes from this offset to the end of the output are the parts, or the start of them. */

@@ -5,19 +5,11 @@ import type { TaskContext } from '../../../core/context.js';
 import type { TableField } from '../../../core/field.js';
 import { warnOnce } from '../../../core/logger.js';
 import { type Column, parseSchema } from '../../../schema/table-schema.js';
-import { type FileFormat, hasOwnSchema } from '../format.js';
+import { hasOwnSchema } from '../format.js';
 import { areSameNames, avroHeaderOf, firstRecordOf, otherColumns } from './existing-rows.js';
 import type { OutputFile } from './output-file.js';
+import type { OutputFormat } from './output-format.js';
 import { type TextFormat, textFormat } from './text-format.js';
-
-/** How the output is written, with every default settled. */
-export interface OutputFormat {
-  readonly format: FileFormat;
-  readonly gzip: boolean;
-  readonly delimiter: string;
-  readonly header: boolean;
-  readonly escapeFormulas: boolean;
-}
 
 /** Makes the bytes of one output. */
 export interface PartEncoders {

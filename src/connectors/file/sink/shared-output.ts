@@ -7,7 +7,7 @@ import { AppendTurn } from './append-turn.js';
 import { holds, writeAt } from './content.js';
 import { lineBreakAfter, takesRowsUnder } from './existing-rows.js';
 import { type FilePart, type OutputFile, withFile } from './output-file.js';
-import type { OutputFormat } from './part-encoders.js';
+import type { OutputFormat } from './output-format.js';
 
 /** A part that goes back to wait can slip past one search for it. */
 const SEARCHES = 4;

@@ -5,14 +5,12 @@ import { abortable, type Deferred, deferred } from '../../../core/waiting.js';
 import type { KafkaConnection } from '../client/connection.js';
 import { KAFKA_CODES, kafkaCodeOf } from '../client/failures.js';
 import { type Assignment, byPartition, keyOf, type Member, type Position, rebalanced } from '../client/membership.js';
-import type { ReadingOptions } from '../options.js';
+import type { GroupOptions } from '../options.js';
 import { nextAssignment } from '../reader/partition-reader.js';
 import { type KafkaSplit, splitOf, startPositions } from '../reader/positions.js';
 import { changedRecords, type MemberProgress, mergeRecords, recordsFor } from './group-checkpoint.js';
 import { formatRecords, parseRecord, type PartitionRecord } from './offset-metadata.js';
 import { StrangerCheck, strangersIn } from './stranger-check.js';
-
-export type GroupOptions = ReadingOptions & { readonly groupId: string };
 
 /** What one attempt works with. An assignment serves one attempt only. */
 export interface Tenure {

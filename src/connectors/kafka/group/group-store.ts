@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import type { Checkpoint, CheckpointStore, Claim } from '../../../core/checkpoint.js';
 import { BqStreamError } from '../../../core/errors.js';
 import type { KafkaConnection } from '../client/connection.js';
+import type { GroupOptions } from '../options.js';
 import { type MemberProgress, mergeRecords } from './group-checkpoint.js';
-import { GroupClaim, type GroupOptions } from './group-claim.js';
+import { GroupClaim } from './group-claim.js';
 import { parseRecord } from './offset-metadata.js';
 import { withoutFresh } from './starting-over.js';
 

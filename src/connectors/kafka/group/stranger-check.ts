@@ -4,7 +4,7 @@ import { abortable } from '../../../core/waiting.js';
 import type { KafkaConnection } from '../client/connection.js';
 import type { GroupMember } from '../client/group-members.js';
 import { type Assignment, byPartition, heartbeatIntervalOf, keyOf, type TopicPartition } from '../client/membership.js';
-import type { GroupOptions } from './group-claim.js';
+import type { GroupOptions } from '../options.js';
 import { parseRecord, type PartitionRecord } from './offset-metadata.js';
 
 const LOOK_AGAIN_MS = 500;
