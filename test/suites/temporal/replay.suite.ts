@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { bundleWorkflowCode, DefaultLogger, Worker } from '@temporalio/worker';
+import { bundleWorkflowCode, DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { expect } from 'chai';
 import { expectFailure } from '../../support/failure.js';
 
@@ -16,8 +16,10 @@ const frozen = (name) => JSON.parse(readFileSync(new URL(`frozen/history-v1-${na
 describe("a released workflow's history", () => {
   let workflowBundle;
   before(async () => {
+    const logger = new DefaultLogger('ERROR');
+    Runtime.install({ logger, shutdownSignals: [], telemetryOptions: { logging: { filter: 'ERROR', forward: {} } } });
     const workflowsPath = fileURLToPath(new URL('../../../src/temporal/workflow/job-workflow.ts', import.meta.url));
-    workflowBundle = await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('ERROR') });
+    workflowBundle = await bundleWorkflowCode({ workflowsPath, logger });
   });
   const replay = (history) => Worker.runReplayHistory({ workflowBundle }, history, 'numbers');
 

@@ -6,6 +6,7 @@ import type { PartitionRange } from '../client/connection.js';
 import { byPartition, keyOf, type Position, type TopicPartition } from '../client/membership.js';
 import { SOURCE_STATE, splitOf } from '../reader/positions.js';
 import type { OffsetMetadata, PartitionRecord } from './offset-metadata.js';
+import { othersIn, withOthers } from './other-members.js';
 
 /** The parts of a checkpoint that Kafka does not keep, because they belong to one process. */
 export interface MemberProgress {
@@ -78,7 +79,8 @@ export function mergeRecords(
     totals: progress.totals,
   });
   const replayFrom = own.map((record) => ({ ...record, offset: record.metadata?.pending?.from ?? record.offset }));
-  return {
+  const previous = pending[0] && withOthers(snapshot(replayFrom, []), pending[0].others);
+  const placed: Checkpoint = {
     ...snapshot(own, pending),
     version: CHECKPOINT_VERSION,
     jobId: progress.jobId,
@@ -90,16 +92,18 @@ export function mergeRecords(
       ...(job.deadLetters !== undefined && { deadLetters: job.deadLetters }),
     },
     endOfInput: false,
-    ...(pending.length > 0 ? { phase: 'prepared', previous: snapshot(replayFrom, []) } : { phase: 'committed' }),
+    ...(previous ? { phase: 'prepared', previous } : { phase: 'committed' }),
   };
+  return withOthers(placed, job.others);
 }
 
 /** The records that a save changes. Only partitions with rows in the checkpoint carry its committables. */
 export function changedRecords(
   stored: readonly PartitionRecord[],
   positions: readonly Position[],
-  { fingerprint, sink, deadLetters, phase, savedAt }: Checkpoint,
+  checkpoint: Checkpoint,
 ): PartitionRecord[] {
+  const { fingerprint, sink, deadLetters, phase, savedAt, previous } = checkpoint;
   const now = byPartition(positions);
   const job = JSON.parse(
     JSON.stringify({
@@ -108,6 +112,7 @@ export function changedRecords(
       deadLetters: fingerprint.deadLetters,
       sinkState: sink.state,
       deadLetterState: deadLetters.state,
+      ...othersIn(checkpoint),
     }),
   ) as OffsetMetadata['job'];
   const steps = stored.map((record) => ({
@@ -120,7 +125,7 @@ export function changedRecords(
   return steps.flatMap(({ record, from, offset }) => {
     const pending =
       isPending && (noneMoved || from !== offset)
-        ? { from, sink: [...sink.committables], deadLetters: [...deadLetters.committables] }
+        ? { from, sink: [...sink.committables], deadLetters: [...deadLetters.committables], ...othersIn(previous) }
         : undefined;
     const before = record.metadata;
     if (offset === record.offset && isDeepStrictEqual([job, pending], [before?.job, before?.pending])) return [];

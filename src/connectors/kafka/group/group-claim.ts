@@ -1,6 +1,6 @@
 import type { Checkpoint, Claim } from '../../../core/checkpoint.js';
 import { systemClock } from '../../../core/clock.js';
-import { BqStreamError, hasCode } from '../../../core/errors.js';
+import { hasCode } from '../../../core/errors.js';
 import { abortable, type Deferred, deferred } from '../../../core/waiting.js';
 import type { KafkaConnection } from '../client/connection.js';
 import { KAFKA_CODES, kafkaCodeOf } from '../client/failures.js';
@@ -10,6 +10,7 @@ import { nextAssignment } from '../reader/partition-reader.js';
 import { type KafkaSplit, splitOf, startPositions } from '../reader/positions.js';
 import { changedRecords, type MemberProgress, mergeRecords, recordsFor } from './group-checkpoint.js';
 import { formatRecords, parseRecord, type PartitionRecord } from './offset-metadata.js';
+import { checkHoldable } from './other-members.js';
 import { StrangerCheck, strangersIn } from './stranger-check.js';
 
 /** What one attempt works with. An assignment serves one attempt only. */
@@ -96,12 +97,7 @@ export class GroupClaim implements Claim {
   }
 
   async save(next: Checkpoint): Promise<void> {
-    if (next.endOfInput) {
-      throw new BqStreamError(
-        'UNSUPPORTED',
-        'The members of a Kafka group cannot share a limit. Leave out the limit or groupId.',
-      );
-    }
+    checkHoldable(next);
     const [split] = next.source.splits as KafkaSplit[];
     const tenure = this.tenureOf(split);
     const records = changedRecords(tenure.stored, split?.positions ?? [], next);

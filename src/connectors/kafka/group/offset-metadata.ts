@@ -5,6 +5,9 @@ import type { CommittedOffset, Position } from '../client/membership.js';
 const VERSION = 1;
 const PREFIX = '{"bqstream":';
 
+/** Members of the checkpoint that have no place of their own here. */
+const others = z.record(z.string(), z.unknown()).optional();
+
 const offsetMetadata = z.object({
   bqstream: z.literal(VERSION),
   /** How many partitions the topic had when the job began. Later ones are read from offset 0. */
@@ -17,11 +20,14 @@ const offsetMetadata = z.object({
       deadLetters: z.string().optional(),
       sinkState: z.unknown().optional(),
       deadLetterState: z.unknown().optional(),
+      others,
     })
     .optional(),
   savedAt: z.number().optional(),
   /** Rows that are prepared and perhaps not flushed. This partition's share of them begins at `from`. */
-  pending: z.object({ from: z.int(), sink: z.array(z.unknown()), deadLetters: z.array(z.unknown()) }).optional(),
+  pending: z
+    .object({ from: z.int(), sink: z.array(z.unknown()), deadLetters: z.array(z.unknown()), others })
+    .optional(),
 });
 
 /** What a partition's committed offset carries of the checkpoint. */
