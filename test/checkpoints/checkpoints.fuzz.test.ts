@@ -5,7 +5,7 @@ import { seal, unseal } from '../../src/checkpoints/envelope.js';
 import { checkedCheckpoint } from '../../src/core/checkpoint-check.js';
 import { fromStored, toStored } from '../../src/core/stored-json.js';
 import { damaged, damages, fuzz, orRefusal } from '../support/fuzzing.js';
-import { checkpoint } from './store-contract.js';
+import { checkpoint } from '../support/store-contract.js';
 
 const key = fc.oneof(
   fc.constantFrom('$', 'v', '__proto__', 'constructor', 'toJSON', '0'),

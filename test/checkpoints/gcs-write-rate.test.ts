@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { gcsCheckpoints } from '../../src/index.js';
-import { emulators } from '../source/fixtures.js';
-import { checkpoint } from './store-contract.js';
+import { emulators } from '../support/source-fixtures.js';
+import { checkpoint } from '../support/store-contract.js';
 
 describe('the one write a second that an object takes', () => {
   const start = emulators();

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { gcsStore } from '../../src/checkpoints/gcs/gcs-checkpoints.js';
 import { startEmulator } from '../../src/emulator/index.js';
 import { skippingClock } from '../support/skipping-clock.js';
-import { checkpoint, itKeepsTheStoreContract } from './store-contract.js';
+import { checkpoint, itKeepsTheStoreContract } from '../support/store-contract.js';
 
 describe('gcsCheckpoints', () => {
   let bigquery;

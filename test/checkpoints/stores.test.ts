@@ -5,13 +5,13 @@ import { seal } from '../../src/checkpoints/envelope.js';
 import { fencedStore } from '../../src/checkpoints/fenced-store.js';
 import { memorySlot } from '../../src/checkpoints/memory/memory-checkpoints.js';
 import { fileCheckpoints, memoryCheckpoints, pipeline } from '../../src/index.js';
-import { quick } from '../runtime/run-settings.js';
+import { quick } from '../support/run-settings.js';
 import { expectFailure } from '../support/failure.js';
 import { ledgerSink, numberSource } from '../support/ledger.js';
 import { scratchDir } from '../support/scratch.js';
-import { EVERY_VALUE } from '../core/every-value.js';
+import { EVERY_VALUE } from '../support/every-value.js';
 import { range } from '../support/sequences.js';
-import { checkpoint, itKeepsTheStoreContract } from './store-contract.js';
+import { checkpoint, itKeepsTheStoreContract } from '../support/store-contract.js';
 
 describe('memoryCheckpoints', () => {
   itKeepsTheStoreContract(() => {

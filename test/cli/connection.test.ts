@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { connectionFromFlags } from '../../src/cli/connection/connect.js';
-import { ndjsonOf, useWorkspace } from './workspace.js';
+import { ndjsonOf, useWorkspace } from '../support/workspace.js';
 
 describe('the credentials flags', () => {
   const space = useWorkspace({ tls: true, acceptToken: (token) => token === 'good-secret' });

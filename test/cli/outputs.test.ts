@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { expect } from 'chai';
 import { jsonLines, MAIN, startProgram } from '../support/command.js';
 import { range } from '../support/sequences.js';
-import { ndjsonOf, useWorkspace } from './workspace.js';
+import { ndjsonOf, useWorkspace } from '../support/workspace.js';
 
 describe("a command's outputs", () => {
   const space = useWorkspace();

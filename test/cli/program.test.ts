@@ -7,7 +7,7 @@ import { COMMANDS } from '../../src/cli/program.js';
 import { CONNECTORS } from '../../src/jobs/registry.js';
 import { runOptionsSchema } from '../../src/runtime/run-options.js';
 import { startBqstream } from '../support/command.js';
-import { ndjsonOf, useWorkspace } from './workspace.js';
+import { ndjsonOf, useWorkspace } from '../support/workspace.js';
 
 describe('the command line', () => {
   const space = useWorkspace();

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { ndjsonOf, useWorkspace } from './workspace.js';
+import { ndjsonOf, useWorkspace } from '../support/workspace.js';
 
 describe('a repeated flag', () => {
   const space = useWorkspace();

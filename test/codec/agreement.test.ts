@@ -10,7 +10,7 @@ import { rowEncoder } from '../../src/codec/proto/row-encoder.js';
 import { avroTranscoder } from '../../src/codec/transcode/avro-to-proto.js';
 import { rowNormalizer } from '../../src/schema/values/normalize.js';
 import { comparable, forGeneratedTables } from '../support/generated-tables.js';
-import { arrowBlock, avscBlock, encodeInRuns, encodeRows, protobufjsRows } from './oracles.js';
+import { arrowBlock, avscBlock, encodeInRuns, encodeRows, protobufjsRows } from '../support/codec-oracles.js';
 
 const FORBID = '--disallow-code-generation-from-strings';
 

@@ -8,7 +8,7 @@ import { avroTranscoder } from '../../src/codec/transcode/avro-to-proto.js';
 import { BqStreamError } from '../../src/core/errors.js';
 import { forGeneratedTables } from '../support/generated-tables.js';
 import { seededRandom } from '../support/sequences.js';
-import { arrowBlock, avscBlock, damage } from './oracles.js';
+import { arrowBlock, avscBlock, damage } from '../support/codec-oracles.js';
 
 /** Damages the bytes many times. `decode` may succeed, since some changes give other valid data, or fail with one of our codes. */
 function fuzzer(codes) {

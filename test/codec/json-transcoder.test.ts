@@ -9,7 +9,7 @@ import { jsonTextOf } from '../../src/schema/values/json-text.js';
 import { rowNormalizer } from '../../src/schema/values/normalize.js';
 import { comparable, forGeneratedTables } from '../support/generated-tables.js';
 import { range, seededRandom } from '../support/sequences.js';
-import { damage, encodeRows } from './oracles.js';
+import { damage, encodeRows } from '../support/codec-oracles.js';
 
 const columns = parseSchema([
   { name: 'id', type: 'INT64', mode: 'REQUIRED' },

@@ -5,7 +5,7 @@ import { bigintOf } from '../../src/codec/int64-halves.js';
 import { RowBuffer } from '../../src/codec/proto/row-buffer.js';
 import { writeBigint } from '../../src/codec/proto/wire-values.js';
 import { range } from '../support/sequences.js';
-import { avscType } from './oracles.js';
+import { avscType } from '../support/codec-oracles.js';
 
 const EDGES = range(64)
   .map((bits) => 1n << BigInt(bits))

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { fromStored, toStored } from '../../src/core/stored-json.js';
 import { Timestamp } from '../../src/index.js';
-import { EVERY_VALUE } from './every-value.js';
+import { EVERY_VALUE } from '../support/every-value.js';
 
 const throughText = (value) => fromStored(JSON.parse(JSON.stringify(toStored(value))));
 

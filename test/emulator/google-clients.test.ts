@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { PassThroughClient } from 'google-auth-library';
 import { Timestamp } from '../../src/core/timestamp.js';
 import { collect, range } from '../support/sequences.js';
-import { emulators, withIds } from './fixture.js';
+import { emulators, withIds } from '../support/emulator-fixtures.js';
 
 /** N1 */
 function clientOptions({ connection: { projectId, endpoints } }) {

@@ -2,11 +2,11 @@ import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
-import { createItems, emulators, ID } from '../source/fixtures.js';
+import { createItems, emulators, ID } from '../support/source-fixtures.js';
 import { expectFailure } from '../support/failure.js';
 import { hurriedClock } from '../support/hurried-clock.js';
 import { eventually, range } from '../support/sequences.js';
-import { loopback } from './servers.js';
+import { loopback } from '../support/google-servers.js';
 
 const items = { projectId: 'local-project', datasetId: 'shop', tableId: 'items' };
 const restError = (code, reason) => [code, { error: { code, message: `It is ${reason}`, errors: [{ reason }] } }];

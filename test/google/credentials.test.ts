@@ -13,12 +13,12 @@ import {
   memoryCheckpoints,
   pipeline,
 } from '../../src/index.js';
-import { createItems, emulators, idsOf } from '../source/fixtures.js';
+import { createItems, emulators, idsOf } from '../support/source-fixtures.js';
 import { expectFailure } from '../support/failure.js';
 import { hurriedClock } from '../support/hurried-clock.js';
 import { scratchDir } from '../support/scratch.js';
 import { collect, eventually, range } from '../support/sequences.js';
-import { loopback } from './servers.js';
+import { loopback } from '../support/google-servers.js';
 
 const ROBOT = 'robot@local-project.iam.gserviceaccount.com';
 const LOADER = 'loader@local-project.iam.gserviceaccount.com';

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import { bigQueryBatchSink, bigQuerySink, bigQuerySource } from '../../src/index.js';
-import { ID_SCHEMA, idRows, idsIn, run } from '../sink/harness.js';
-import { createItems, emulators } from '../source/fixtures.js';
+import { ID_SCHEMA, idRows, idsIn, run } from '../support/sink-harness.js';
+import { createItems, emulators } from '../support/source-fixtures.js';
 import { expectFailure } from '../support/failure.js';
-import { loopback } from './servers.js';
+import { loopback } from '../support/google-servers.js';
 
 const items = { projectId: 'local-project', datasetId: 'shop', tableId: 'items' };
 const job = {

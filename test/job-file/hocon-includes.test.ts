@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { useWorkspace } from '../cli/workspace.js';
+import { useWorkspace } from '../support/workspace.js';
 
 describe('a HOCON include without an extension', () => {
   const space = useWorkspace();

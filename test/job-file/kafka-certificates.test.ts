@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { useWorkspace } from '../cli/workspace.js';
+import { useWorkspace } from '../support/workspace.js';
 
 describe("a job file's Kafka certificates", () => {
   const space = useWorkspace();

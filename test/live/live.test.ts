@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { PLAUSIBLE_ANSWERS } from '../../src/emulator/control/answers.js';
-import { loopback } from '../google/servers.js';
-import { emulators } from '../source/fixtures.js';
+import { loopback } from '../support/google-servers.js';
+import { emulators } from '../support/source-fixtures.js';
 import { startProgram } from '../support/command.js';
 import { skippingClock } from '../support/skipping-clock.js';
 import { OBSERVATIONS } from './observations.js';

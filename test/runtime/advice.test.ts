@@ -8,7 +8,7 @@ import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource } from '../support/ledger.js';
 import { scratchDir } from '../support/scratch.js';
 import { range } from '../support/sequences.js';
-import { NO_RESTART, quick } from './run-settings.js';
+import { NO_RESTART, quick } from '../support/run-settings.js';
 
 const numbers = (members = {}) => pipeline(numberSource(members));
 const tenthIsBad = { refuse: (n) => n % 10 === 9 && 'is bad' };

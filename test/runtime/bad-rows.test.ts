@@ -3,7 +3,7 @@ import { fromIterable, pipeline, Timestamp } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource, sorted } from '../support/ledger.js';
 import { range } from '../support/sequences.js';
-import { quick, slowly } from './run-settings.js';
+import { quick, slowly } from '../support/run-settings.js';
 
 const refuse = (n) => n % 10 === 3 && { message: 'ends in 3', column: 'n' };
 

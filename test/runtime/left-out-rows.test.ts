@@ -6,7 +6,7 @@ import { iterableSource } from '../../src/core/iterable-source.js';
 import { pipeline } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource } from '../support/ledger.js';
-import { heard, quick } from './run-settings.js';
+import { heard, quick } from '../support/run-settings.js';
 
 describe('perBatch', () => {
   async function run(...operators) {

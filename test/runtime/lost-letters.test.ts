@@ -3,8 +3,8 @@ import { LostCommitError, pipeline } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { ledgerSink, numberSource, sorted } from '../support/ledger.js';
 import { range } from '../support/sequences.js';
-import { SimulatedTemporal } from '../temporal/simulated-temporal.js';
-import { quick } from './run-settings.js';
+import { SimulatedTemporal } from '../support/temporal/simulated-temporal.js';
+import { quick } from '../support/run-settings.js';
 
 const ENGINES = {
   'in one process'() {

@@ -3,7 +3,7 @@ import { of, Subject } from 'rxjs';
 import { fromObservable, pipeline } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { ledgerSink } from '../support/ledger.js';
-import { heard } from './run-settings.js';
+import { heard } from '../support/run-settings.js';
 
 /** A step that adds `by` to its state at each row, and shows the state under `column`. */
 const counter = (column, by, options?) => (rows) =>

@@ -5,7 +5,7 @@ import { lastValueFrom, toArray } from 'rxjs';
 import { pipeline } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource } from '../support/ledger.js';
-import { quick } from './run-settings.js';
+import { quick } from '../support/run-settings.js';
 
 describe('watching a job', () => {
   it('reports splits, restarts and checkpoints, and completes with the run', async () => {

@@ -4,7 +4,7 @@ import { fromIterable, pipeline, Timestamp } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource, sorted } from '../support/ledger.js';
 import { collect, eventually, range } from '../support/sequences.js';
-import { NO_RESTART, quick, slowly } from './run-settings.js';
+import { NO_RESTART, quick, slowly } from '../support/run-settings.js';
 
 describe('pipeline operators', () => {
   it('maps, filters and expands, as an async iterable and as an Observable', async () => {

@@ -5,7 +5,7 @@ import { prometheusText } from '../../src/cli/monitoring/prometheus.js';
 import { pipeline } from '../../src/index.js';
 import { pipelineOf } from '../../src/runtime/pipeline.js';
 import { ledgerSink, numberSource } from '../support/ledger.js';
-import { quick } from './run-settings.js';
+import { quick } from '../support/run-settings.js';
 
 const ONE_CHECKPOINT = { checkpointIntervalMs: 60_000, name: 'nightly' };
 

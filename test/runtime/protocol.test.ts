@@ -4,7 +4,7 @@ import { BqStreamError, LostCommitError, memoryCheckpoints, pipeline } from '../
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource, sorted } from '../support/ledger.js';
 import { range } from '../support/sequences.js';
-import { intercepted, NO_RESTART, quick, slowly } from './run-settings.js';
+import { intercepted, NO_RESTART, quick, slowly } from '../support/run-settings.js';
 
 const source = (members = {}) =>
   numberSource({ splits: 4, perSplit: 100, parallelism: 2, beforeBatch: slowly, ...members });

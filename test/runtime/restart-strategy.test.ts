@@ -4,7 +4,7 @@ import { RestartBudget } from '../../src/runtime/restart-budget.js';
 import { restartStrategySchema } from '../../src/runtime/restart-strategy.js';
 import { expectFailure } from '../support/failure.js';
 import { ledgerSink, numberSource } from '../support/ledger.js';
-import { quick } from './run-settings.js';
+import { quick } from '../support/run-settings.js';
 
 function delays(strategy, failureTimes) {
   const budget = new RestartBudget(restartStrategySchema.parse(strategy));

@@ -5,7 +5,7 @@ import { fromIterable, fromObservable, pipeline } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink } from '../support/ledger.js';
 import { range } from '../support/sequences.js';
-import { heard, NO_RESTART, quick } from './run-settings.js';
+import { heard, NO_RESTART, quick } from '../support/run-settings.js';
 
 const AT_LEAST_ONCE = { guarantee: 'at-least-once' };
 

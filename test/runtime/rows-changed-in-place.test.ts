@@ -4,7 +4,7 @@ import { fromIterable, pipeline } from '../../src/index.js';
 import { tableEnvironment } from '../../src/table/index.js';
 import { failingAt, ledgerSink } from '../support/ledger.js';
 import { range } from '../support/sequences.js';
-import { quick } from './run-settings.js';
+import { quick } from '../support/run-settings.js';
 
 /** What is written through one restart, before which nothing is committed. */
 async function written(rows) {

@@ -8,8 +8,8 @@ import { runOnTemporal } from '../../src/temporal/index.js';
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource, sorted } from '../support/ledger.js';
 import { collect, eventually, range } from '../support/sequences.js';
-import { SimulatedTemporal } from '../temporal/simulated-temporal.js';
-import { intercepted, NO_RESTART, quick, slowly } from './run-settings.js';
+import { SimulatedTemporal } from '../support/temporal/simulated-temporal.js';
+import { intercepted, NO_RESTART, quick, slowly } from '../support/run-settings.js';
 
 const rejectingTens = {
   name: 'withoutTens',

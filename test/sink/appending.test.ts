@@ -14,7 +14,7 @@ import {
   letterBox,
   run,
   withManualDeadline,
-} from './harness.js';
+} from '../support/sink-harness.js';
 
 const TEXT_SCHEMA = [...ID_SCHEMA, { name: 'text', type: 'STRING' }];
 

@@ -5,7 +5,7 @@ import { fileSource, memoryCheckpoints } from '../../src/index.js';
 import { bigQuerySink } from '../../src/sink/index.js';
 import { expectFailure } from '../support/failure.js';
 import { scratchDir } from '../support/scratch.js';
-import { attempt, closeAfterEach, emulator, ID_SCHEMA, idsIn, run } from './harness.js';
+import { attempt, closeAfterEach, emulator, ID_SCHEMA, idsIn, run } from '../support/sink-harness.js';
 import { hearing, tableCall } from './observing.js';
 
 describe('changes and their tables', () => {

@@ -3,7 +3,7 @@ import { nextEpoch, sequenceNumberOf } from '../../src/sink/cdc/sequence-number.
 import { bigQuerySink } from '../../src/sink/index.js';
 import { expectFailure } from '../support/failure.js';
 import { range } from '../support/sequences.js';
-import { attempt, closeAfterEach, emulator, run } from './harness.js';
+import { attempt, closeAfterEach, emulator, run } from '../support/sink-harness.js';
 
 const schema = [
   { name: 'id', type: 'INT64', mode: 'REQUIRED' },

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { silentLogger } from '../../src/core/logger.js';
 import { bigQuerySink } from '../../src/index.js';
-import { useWorkspace } from '../cli/workspace.js';
-import { describeFields, fieldsOf, writeRows } from '../connectors/file/files.js';
+import { useWorkspace } from '../support/workspace.js';
+import { describeFields, fieldsOf, writeRows } from '../support/files.js';
 
 describe('a value that the sink could change', () => {
   const space = useWorkspace();

@@ -15,7 +15,7 @@ import {
   inCheckpoints,
   run,
   withManualDeadline,
-} from './harness.js';
+} from '../support/sink-harness.js';
 
 // Between them, these give each open question of the Write API each of its answers.
 const ANSWERS = [

@@ -15,7 +15,7 @@ import {
   idsIn,
   inCheckpoints,
   run,
-} from './harness.js';
+} from '../support/sink-harness.js';
 
 /** For each column: its type, and values at the edges of it. */
 const VALUES = {

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { bigQueryBatchSink, bigQuerySink } from '../../src/sink/index.js';
 import { expectFailure } from '../support/failure.js';
 import { range } from '../support/sequences.js';
-import { attempt, closeAfterEach, emulator, idsIn, run } from './harness.js';
+import { attempt, closeAfterEach, emulator, idsIn, run } from '../support/sink-harness.js';
 
 const STRICT = { columnsBeyondLastFile: 'lost', looserLoadSchema: 'refused' };
 const LENIENT = { columnsBeyondLastFile: 'loaded', looserLoadSchema: 'accepted' };

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { bigQueryBatchSink, bigQuerySink } from '../../src/sink/index.js';
 import { expectFailure } from '../support/failure.js';
-import { attempt, closeAfterEach, elsewhere, emulator, ID_SCHEMA, idsIn, run } from './harness.js';
+import { attempt, closeAfterEach, elsewhere, emulator, ID_SCHEMA, idsIn, run } from '../support/sink-harness.js';
 import { hearing, tableCall } from './observing.js';
 
 const LOADS = { writeMethod: 'indirect', temporaryGcsBucket: 'files' };

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { bigQueryBatchSink, bigQuerySink } from '../../src/sink/index.js';
 import { range, seededRandom } from '../support/sequences.js';
-import { attempt, closeAfterEach, emulator, ID_SCHEMA, idsIn } from './harness.js';
+import { attempt, closeAfterEach, emulator, ID_SCHEMA, idsIn } from '../support/sink-harness.js';
 
 const SEEDS = range(Number(process.env.SEEDS ?? 3), 1);
 const ROUNDS = 4;

@@ -3,7 +3,7 @@ import { bigQuerySink } from '../../src/sink/index.js';
 import { expectFailure } from '../support/failure.js';
 import { hurriedClock } from '../support/hurried-clock.js';
 import { range } from '../support/sequences.js';
-import { attempt, closeAfterEach, emulator, ID_SCHEMA, idsIn, run } from './harness.js';
+import { attempt, closeAfterEach, emulator, ID_SCHEMA, idsIn, run } from '../support/sink-harness.js';
 
 for (const deliveryGuarantee of ['at-least-once', 'exactly-once']) {
   describe(`schema changes, ${deliveryGuarantee}`, () => {

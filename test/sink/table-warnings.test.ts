@@ -1,10 +1,10 @@
 import { expect } from 'chai';
 import { bigQueryBatchSink, bigQuerySink } from '../../src/sink/index.js';
-import { ndjsonOf, useWorkspace } from '../cli/workspace.js';
+import { ndjsonOf, useWorkspace } from '../support/workspace.js';
 import { expectFailure } from '../support/failure.js';
 import { hurriedClock } from '../support/hurried-clock.js';
 import { range } from '../support/sequences.js';
-import { attempt, closeAfterEach, emulator, ID_SCHEMA, idRows, idsIn, run } from './harness.js';
+import { attempt, closeAfterEach, emulator, ID_SCHEMA, idRows, idsIn, run } from '../support/sink-harness.js';
 import { hearing } from './observing.js';
 
 const DAY = 86_400_000;

@@ -4,7 +4,7 @@ import { bigQuerySink } from '../../src/sink/index.js';
 import { expectFailure } from '../support/failure.js';
 import { hurriedClock } from '../support/hurried-clock.js';
 import { eventually, range } from '../support/sequences.js';
-import { attempt, closeAfterEach, emulator, ID_SCHEMA, idRows, idsIn, run } from './harness.js';
+import { attempt, closeAfterEach, emulator, ID_SCHEMA, idRows, idsIn, run } from '../support/sink-harness.js';
 
 describe("the streaming sink's table", () => {
   closeAfterEach();

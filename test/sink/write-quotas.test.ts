@@ -6,7 +6,7 @@ import { Quotas } from '../../src/emulator/control/quotas.js';
 import { bigQuerySink } from '../../src/index.js';
 import { creationThrottle } from '../../src/sink/append/creation-throttle.js';
 import { eventually, range } from '../support/sequences.js';
-import { attempt, closeAfterEach, emulator, ID_SCHEMA, idRows, idsIn } from './harness.js';
+import { attempt, closeAfterEach, emulator, ID_SCHEMA, idRows, idsIn } from '../support/sink-harness.js';
 
 describe("the Write API's quotas", () => {
   closeAfterEach();

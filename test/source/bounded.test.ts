@@ -4,7 +4,7 @@ import { bigQuerySource, fetchTableSchema, memoryCheckpoints, pipeline, Timestam
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink } from '../support/ledger.js';
 import { collect, eventually, range } from '../support/sequences.js';
-import { createItems, emulators, HOUR, ID, idsOf, readingJob, runUntil } from './fixtures.js';
+import { createItems, emulators, HOUR, ID, idsOf, readingJob, runUntil } from '../support/source-fixtures.js';
 
 const table = 'shop.items';
 

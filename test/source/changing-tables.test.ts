@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { bigQuerySink, bigQuerySource, fromIterable, memoryCheckpoints, pipeline } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { collect, eventually } from '../support/sequences.js';
-import { emulators, ID, idsOf, readingJob, runUntil } from './fixtures.js';
+import { emulators, ID, idsOf, readingJob, runUntil } from '../support/source-fixtures.js';
 
 const table = 'shop.items';
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { checkAccess } from '../../src/source/check-access.js';
-import { createItems, emulators } from './fixtures.js';
+import { createItems, emulators } from '../support/source-fixtures.js';
 
 describe('checkAccess', () => {
   const start = emulators();

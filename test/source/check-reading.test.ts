@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { checkAccess } from '../../src/source/check-access.js';
-import { loopback } from '../google/servers.js';
-import { createItems, emulators } from './fixtures.js';
+import { loopback } from '../support/google-servers.js';
+import { createItems, emulators } from '../support/source-fixtures.js';
 
 const partitioned = { timePartitioning: { type: 'DAY' }, requirePartitionFilter: true };
 

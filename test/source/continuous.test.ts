@@ -3,7 +3,7 @@ import { systemClock } from '../../src/core/clock.js';
 import { bigQuerySource } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { collect, eventually, range } from '../support/sequences.js';
-import { emulators, HOUR, ID, idsOf, readingJob, runUntil } from './fixtures.js';
+import { emulators, HOUR, ID, idsOf, readingJob, runUntil } from '../support/source-fixtures.js';
 
 const table = 'shop.events';
 const follow = { table, boundedness: 'continuous-unbounded' };

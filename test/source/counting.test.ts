@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { bigQuerySource } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
-import { createItems, emulators, ID } from './fixtures.js';
+import { createItems, emulators, ID } from '../support/source-fixtures.js';
 
 const table = 'shop.items';
 

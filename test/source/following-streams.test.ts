@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { eventually, range } from '../support/sequences.js';
-import { emulators, HOUR, ID, idsOf, readingJob, runUntil } from './fixtures.js';
+import { emulators, HOUR, ID, idsOf, readingJob, runUntil } from '../support/source-fixtures.js';
 
 const table = 'shop.events';
 const follow = { table, boundedness: 'continuous-unbounded' };

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { createReadSession } from '../../src/google/read/read-sessions.js';
 import { bigQuerySource } from '../../src/index.js';
-import { loopback } from '../google/servers.js';
+import { loopback } from '../support/google-servers.js';
 import { expectFailure } from '../support/failure.js';
 import { eventually } from '../support/sequences.js';
-import { createItems, emulators, HOUR, ID, idsOf, readingJob, runUntil } from './fixtures.js';
+import { createItems, emulators, HOUR, ID, idsOf, readingJob, runUntil } from '../support/source-fixtures.js';
 
 // Never change the sample: add one for each new version.
 const sample = readFileSync(new URL('frozen/version-1.json', import.meta.url), 'utf8');

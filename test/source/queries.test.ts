@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { bigQuerySource, Timestamp } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { collect, eventually, range } from '../support/sequences.js';
-import { createItems, emulators, HOUR, idsOf, readingJob, runUntil } from './fixtures.js';
+import { createItems, emulators, HOUR, idsOf, readingJob, runUntil } from '../support/source-fixtures.js';
 
 const query = 'SELECT id, name FROM shop.items WHERE id < 50';
 const uncached = { cacheExpirationTimeInMinutes: 0 };

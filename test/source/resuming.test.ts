@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { bigQuerySource } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { collect, eventually, range } from '../support/sequences.js';
-import { createItems, emulators, HOUR, idsOf, readingJob, runUntil } from './fixtures.js';
+import { createItems, emulators, HOUR, idsOf, readingJob, runUntil } from '../support/source-fixtures.js';
 
 const table = 'shop.items';
 

@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
 /** Runs an install script, and gives the path that it prints last. */
-export function installed(scriptUrl) {
-  const output = execFileSync('bash', [fileURLToPath(scriptUrl)], {
+export function installed(scriptUrl, ...args) {
+  const output = execFileSync('bash', [fileURLToPath(scriptUrl), ...args], {
     encoding: 'utf8',
     stdio: ['ignore', 'pipe', 'inherit'],
   });

@@ -7,7 +7,7 @@ import { pipeline } from '../../src/runtime/pipeline.js';
 import { expectFailure } from '../support/failure.js';
 import { failingAt, ledgerSink, numberSource, sorted } from '../support/ledger.js';
 import { eventually, range, seededRandom } from '../support/sequences.js';
-import { SimulatedTemporal } from './simulated-temporal.js';
+import { SimulatedTemporal } from '../support/temporal/simulated-temporal.js';
 
 const PATIENT = { restartStrategy: { type: 'fixed-delay', maxAttempts: 1000, delayMs: 0 } };
 const numbers = (options) => pipeline(numberSource({ splits: 8, beforeBatch: () => delay(1), ...options }));

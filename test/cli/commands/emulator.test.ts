@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { startEmulator } from '../../../src/emulator/index.js';
 import { eventually } from '../../support/sequences.js';
-import { ndjsonOf, useWorkspace } from '../workspace.js';
+import { ndjsonOf, useWorkspace } from '../../support/workspace.js';
 
 describe('bqstream emulator', () => {
   const space = useWorkspace();

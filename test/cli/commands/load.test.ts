@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { expect } from 'chai';
 import { jsonLines } from '../../support/command.js';
 import { eventually, range } from '../../support/sequences.js';
-import { ndjsonOf, useWorkspace } from '../workspace.js';
+import { ndjsonOf, useWorkspace } from '../../support/workspace.js';
 
 const ID = [{ name: 'id', type: 'INT64' }];
 

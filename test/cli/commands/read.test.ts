@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { jsonLines } from '../../support/command.js';
 import { eventually, range } from '../../support/sequences.js';
-import { useWorkspace } from '../workspace.js';
+import { useWorkspace } from '../../support/workspace.js';
 
 const schema = [
   { name: 'id', type: 'INT64' },

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { ndjsonOf, useWorkspace } from '../workspace.js';
+import { ndjsonOf, useWorkspace } from '../../support/workspace.js';
 
 describe('the exit code of a refusal', () => {
   const space = useWorkspace();

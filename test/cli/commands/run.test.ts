@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { jsonLines, startProgram } from '../../support/command.js';
-import { ndjsonOf, useWorkspace } from '../workspace.js';
+import { ndjsonOf, useWorkspace } from '../../support/workspace.js';
 
 const example = (name) => fileURLToPath(new URL(`../../../examples/${name}`, import.meta.url));
 const earthquakes = jsonLines(readFileSync(example('data/earthquakes.ndjson'), 'utf8'));

@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { jobName } from '../../../src/jobs/job-name.js';
 import { prepareJob } from '../../../src/cli/jobs/prepare-job.js';
 import { jsonLines } from '../../support/command.js';
-import { useWorkspace } from '../workspace.js';
+import { useWorkspace } from '../../support/workspace.js';
 
 const frozen = JSON.parse(readFileSync(new URL('frozen/job-names.json', import.meta.url), 'utf8'));
 

@@ -5,7 +5,7 @@ import { Readable } from 'node:stream';
 import { constants, crc32, deflateRawSync } from 'node:zlib';
 import { AvroFileEncoder } from '../../../src/codec/avro-file/avro-file-encoder.js';
 import { parseSchema } from '../../../src/schema/table-schema.js';
-import { fieldsOf, loadText } from '../../connectors/file/files.js';
+import { fieldsOf, loadText } from '../../support/files.js';
 import { expectFailure } from '../../support/failure.js';
 import { range } from '../../support/sequences.js';
 

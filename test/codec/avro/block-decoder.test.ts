@@ -7,7 +7,7 @@ import { mapField } from '../../../src/schema/record-forms.js';
 import { describeType, parseSchema } from '../../../src/schema/table-schema.js';
 import { toText } from '../../../src/schema/values/text-form.js';
 import { expectFailure } from '../../support/failure.js';
-import { arrowBlock, avscBlock, avscType, encodeRows } from '../oracles.js';
+import { arrowBlock, avscBlock, avscType, encodeRows } from '../../support/codec-oracles.js';
 
 const schemaOf = (type) => ({ type: 'record', name: 'Row', fields: [{ name: 'v', type }] });
 const logical = (type, logicalType, more = {}) => ({ type, logicalType, ...more });

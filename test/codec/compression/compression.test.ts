@@ -8,7 +8,7 @@ import { loadZstd } from '../../../src/codec/row-file/zstd.js';
 import { parseSchema } from '../../../src/schema/table-schema.js';
 import { expectFailure } from '../../support/failure.js';
 import { range, seededRandom } from '../../support/sequences.js';
-import { arrowBlock, damage } from '../oracles.js';
+import { arrowBlock, damage } from '../../support/codec-oracles.js';
 
 describe('compression (R14)', () => {
   it('expands an LZ4 block whose match overlaps itself, and insists on its size', async () => {

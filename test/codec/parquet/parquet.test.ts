@@ -6,7 +6,7 @@ import { ParquetFileEncoder } from '../../../src/codec/parquet/parquet-file-enco
 import { unloadableColumns } from '../../../src/codec/row-file/load-support.js';
 import { parseSchema } from '../../../src/schema/table-schema.js';
 import { toText } from '../../../src/schema/values/text-form.js';
-import { fieldsOf, fileWith, load } from '../../connectors/file/files.js';
+import { fieldsOf, fileWith, load } from '../../support/files.js';
 import { expectFailure } from '../../support/failure.js';
 import { scratchDir } from '../../support/scratch.js';
 import { range } from '../../support/sequences.js';

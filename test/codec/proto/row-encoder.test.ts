@@ -5,7 +5,7 @@ import { RowBuffer } from '../../../src/codec/proto/row-buffer.js';
 import { rowEncoder } from '../../../src/codec/proto/row-encoder.js';
 import { parseSchema } from '../../../src/schema/table-schema.js';
 import { expectFailure } from '../../support/failure.js';
-import { encodeRows } from '../oracles.js';
+import { encodeRows } from '../../support/codec-oracles.js';
 
 const columns = parseSchema([
   { name: 'orderId', type: 'INT64', mode: 'REQUIRED' },

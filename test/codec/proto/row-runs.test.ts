@@ -3,7 +3,7 @@ import { RowBuffer } from '../../../src/codec/proto/row-buffer.js';
 import { rowEncoder } from '../../../src/codec/proto/row-encoder.js';
 import { parseSchema } from '../../../src/schema/table-schema.js';
 import { range, seededRandom } from '../../support/sequences.js';
-import { encodeInRuns, encodeRows } from '../oracles.js';
+import { encodeInRuns, encodeRows } from '../../support/codec-oracles.js';
 
 let tablesMade = 0;
 

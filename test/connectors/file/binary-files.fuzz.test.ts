@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { damaged, damages, fuzz, orRefusal } from '../../support/fuzzing.js';
 import { scratchDir } from '../../support/scratch.js';
-import { load } from './files.js';
+import { load } from '../../support/files.js';
 
 const texts = fc.string({ unit: fc.constantFrom('a', 'é', '😀', '\0', '"'), maxLength: 6 });
 const tables = fc.array(

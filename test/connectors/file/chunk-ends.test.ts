@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { expectFailure } from '../../support/failure.js';
 import { range } from '../../support/sequences.js';
-import { load, loadText } from './files.js';
+import { load, loadText } from '../../support/files.js';
 
 const CHUNK_BYTES = 128 * 1024;
 const sample = (name) => fileURLToPath(new URL(`samples/${name}`, import.meta.url));

@@ -5,7 +5,7 @@ import { fileSink, fileSource } from '../../../src/connectors/file/index.js';
 import { pipeline } from '../../../src/index.js';
 import { scratchDir } from '../../support/scratch.js';
 import { collect } from '../../support/sequences.js';
-import { fieldsOf, fileWith, load, runQuietly } from './files.js';
+import { fieldsOf, fileWith, load, runQuietly } from '../../support/files.js';
 
 const schema = fieldsOf('id:INT64 name:STRING total:NUMERIC extra:JSON');
 

@@ -18,7 +18,7 @@ import { expectFailure } from '../../support/failure.js';
 import { numberSource } from '../../support/ledger.js';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually, range } from '../../support/sequences.js';
-import { fieldsOf, fileWith, load, runQuietly, writeRows } from './files.js';
+import { fieldsOf, fileWith, load, runQuietly, writeRows } from '../../support/files.js';
 
 const schema = fieldsOf('id:INT64');
 const ROWS = 30;

@@ -8,7 +8,7 @@ import { expectFailure } from '../../support/failure.js';
 import { ledgerSink } from '../../support/ledger.js';
 import { scratchDir } from '../../support/scratch.js';
 import { collect, range } from '../../support/sequences.js';
-import { fieldsOf, fileWith, load, loadText, runQuietly, writeRows } from './files.js';
+import { fieldsOf, fileWith, load, loadText, runQuietly, writeRows } from '../../support/files.js';
 
 const realData = (name) => join(import.meta.dirname, '../../../node_modules/vega-datasets/data', name);
 const ndjson = (count) =>

@@ -5,7 +5,7 @@ import { fileSink, memoryCheckpoints, pipeline } from '../../../src/index.js';
 import { numberSource } from '../../support/ledger.js';
 import { scratchDir } from '../../support/scratch.js';
 import { range } from '../../support/sequences.js';
-import { load, runQuietly } from './files.js';
+import { load, runQuietly } from '../../support/files.js';
 
 const FROZEN = join(import.meta.dirname, 'frozen/v1-exports');
 const stored = JSON.parse(readFileSync(join(FROZEN, 'checkpoints.json'), 'utf8'));

@@ -5,7 +5,7 @@ import { fileSink, fileSource } from '../../../src/connectors/file/index.js';
 import { openTaskScope } from '../../../src/core/context.js';
 import { expectFailure } from '../../support/failure.js';
 import { scratchDir } from '../../support/scratch.js';
-import { fieldsOf, load } from './files.js';
+import { fieldsOf, load } from '../../support/files.js';
 
 const FROZEN = join(import.meta.dirname, 'frozen/v1');
 const { sources, sinks } = JSON.parse(readFileSync(join(FROZEN, 'positions.json'), 'utf8'));

@@ -7,7 +7,7 @@ import { toText } from '../../../src/schema/values/text-form.js';
 import { jsonLines } from '../../support/command.js';
 import { scratchDir } from '../../support/scratch.js';
 import { range } from '../../support/sequences.js';
-import { describeFields, fieldsOf, fileWith, runQuietly } from './files.js';
+import { describeFields, fieldsOf, fileWith, runQuietly } from '../../support/files.js';
 
 describe('a file loaded into BigQuery', () => {
   let bigquery;

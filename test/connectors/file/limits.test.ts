@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { gzipSync } from 'node:zlib';
 import { expectFailure } from '../../support/failure.js';
 import { range } from '../../support/sequences.js';
-import { loadText } from './files.js';
+import { loadText } from '../../support/files.js';
 
 const MIB = 2 ** 20;
 /** A small file that holds `start`, then `mib` MiB of one character, then `end`. */

@@ -1,7 +1,7 @@
 import { crc32, gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { range } from '../../support/sequences.js';
-import { fileWith, load } from './files.js';
+import { fileWith, load } from '../../support/files.js';
 
 // Reading uses its buffers again, so these files are several times as long as those, with a few very long rows.
 const ROWS = range(9000).map((id) => ({

@@ -4,9 +4,9 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { silentLogger } from '../../../src/core/logger.js';
 import { bigQuerySink, fileSink, fileSource, memoryCheckpoints, pipeline } from '../../../src/index.js';
-import { useWorkspace } from '../../cli/workspace.js';
+import { useWorkspace } from '../../support/workspace.js';
 import { scratchDir } from '../../support/scratch.js';
-import { fieldsOf, fileWith, load, loadText, runQuietly, writeRows } from './files.js';
+import { fieldsOf, fileWith, load, loadText, runQuietly, writeRows } from '../../support/files.js';
 
 const warningsOf = async (text, options = {}, name = 't.csv') =>
   (await loadText(name, text, options)).warnings.join('\n');

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { parquetWriteBuffer } from 'hyparquet-writer';
-import { useWorkspace } from '../../cli/workspace.js';
+import { useWorkspace } from '../../support/workspace.js';
 import { bigQuerySink } from '../../../src/index.js';
-import { fieldsOf, loadText, writeRows } from './files.js';
+import { fieldsOf, loadText, writeRows } from '../../support/files.js';
 
 describe('text that could be read as something it is not', () => {
   const space = useWorkspace();

@@ -20,7 +20,7 @@ import { ledgerSink, numberSource, sorted } from '../../support/ledger.js';
 import { beforeEachRename } from '../../support/renames.js';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually, range } from '../../support/sequences.js';
-import { fieldsOf, load, runQuietly, writeRows } from './files.js';
+import { fieldsOf, load, runQuietly, writeRows } from '../../support/files.js';
 
 const schema = fieldsOf('id:INT64');
 const [MONDAY, TUESDAY] = [100, 500];

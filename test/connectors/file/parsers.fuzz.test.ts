@@ -13,7 +13,7 @@ import { parseDecimal } from '../../../src/schema/values/decimal.js';
 import { damaged, damages, fuzz } from '../../support/fuzzing.js';
 import { scratchDir } from '../../support/scratch.js';
 import { range } from '../../support/sequences.js';
-import { fieldsOf, load, writeRows } from './files.js';
+import { fieldsOf, load, writeRows } from '../../support/files.js';
 
 const madeOf = (...pieces) => fc.array(fc.constantFrom(...pieces), { maxLength: 12 }).map((parts) => parts.join(''));
 

@@ -8,7 +8,7 @@ import { Timestamp } from '../../../src/core/timestamp.js';
 import { comparable, forGeneratedTables } from '../../support/generated-tables.js';
 import { scratchDir } from '../../support/scratch.js';
 import { collect } from '../../support/sequences.js';
-import { fieldsOf, load, writeRows } from './files.js';
+import { fieldsOf, load, writeRows } from '../../support/files.js';
 
 /** JSON is compared as values (T23). */
 function parsingJson(columns, row) {

@@ -5,8 +5,8 @@ import { Duration, Field, List, Schema, Struct, Table, tableToIPC, TimeUnit, Utf
 import avsc from 'avsc';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { fileSource } from '../../../src/index.js';
-import { useWorkspace } from '../../cli/workspace.js';
-import { fileWith, load, loadText } from './files.js';
+import { useWorkspace } from '../../support/workspace.js';
+import { fileWith, load, loadText } from '../../support/files.js';
 
 /** Written by pyarrow, Polars and DuckDB. */
 const sample = (name) => fileURLToPath(new URL(`samples/${name}.parquet`, import.meta.url));

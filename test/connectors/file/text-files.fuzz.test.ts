@@ -9,7 +9,7 @@ import { inspect } from 'node:util';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { damaged, damages, fuzz, orRefusal } from '../../support/fuzzing.js';
 import { scratchDir } from '../../support/scratch.js';
-import { load } from './files.js';
+import { load } from '../../support/files.js';
 
 const SYNTAX = ['\\', '"', '""', ',', ';', '\n', '\r\n', '\t', ' ', '{', '}', '[', ']', ':', 'u0041', 'n'];
 const texts = fc

@@ -4,7 +4,7 @@ import { readSchemaFile } from '../../../src/connectors/file/schema-file.js';
 import { decodeSmallText, readSmallText } from '../../../src/connectors/file/text/small-text.js';
 import { silentLogger } from '../../../src/core/logger.js';
 import { expectFailure } from '../../support/failure.js';
-import { describeFields, fileWith, load, loadText } from './files.js';
+import { describeFields, fileWith, load, loadText } from '../../support/files.js';
 
 const TABLE = 'id:INT64 name:STRING price:FLOAT64 day:DATE paid:BOOL';
 const CLEAN = 'id,name,price,day,paid\n1,Zoë Müller,1234.5,2024-03-04,true\n2,José,-19.99,2024-12-25,false\n';

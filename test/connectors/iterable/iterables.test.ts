@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { from, Subject } from 'rxjs';
 import { fromIterable, fromObservable, pipeline } from '../../../src/index.js';
-import { NO_RESTART, quick, slowly } from '../../runtime/run-settings.js';
+import { NO_RESTART, quick, slowly } from '../../support/run-settings.js';
 import { expectFailure } from '../../support/failure.js';
 import { failingAt, ledgerSink } from '../../support/ledger.js';
 import { range } from '../../support/sequences.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect } from 'chai';
 import { fromIterable, pipeline } from '../../../src/index.js';
-import { heard, intercepted, NO_RESTART, quick } from '../../runtime/run-settings.js';
+import { heard, intercepted, NO_RESTART, quick } from '../../support/run-settings.js';
 import { expectFailure } from '../../support/failure.js';
 import { failingAt, ledgerSink } from '../../support/ledger.js';
 import { range } from '../../support/sequences.js';

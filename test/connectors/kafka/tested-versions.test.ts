@@ -9,6 +9,6 @@ describe('the Kafka clients, whose private members the source uses', () => {
     expect(peerDependencies.kafkajs).to.equal(JSON.parse(text('node_modules/kafkajs/package.json')).version);
     const confluent = peerDependencies['@confluentinc/kafka-javascript'];
     expect(confluent).to.match(/^\d+\.\d+\.\d+$/);
-    expect(text('test/suites/kafka/install-confluent.sh')).to.include(confluent);
+    expect(text('test/support/kafka/install-confluent.sh')).to.include(confluent);
   });
 });

@@ -5,7 +5,7 @@ import { Quotas } from '../../../src/emulator/control/quotas.js';
 import { MovableClock } from '../../../src/emulator/control/clock.js';
 import { expectFailure } from '../../support/failure.js';
 import { eventually, range } from '../../support/sequences.js';
-import { DAY, emulators, expectStatus, idName, withIds } from '../fixture.js';
+import { DAY, emulators, expectStatus, idName, withIds } from '../../support/emulator-fixtures.js';
 
 describe("the emulator's controls", () => {
   const start = emulators();

@@ -8,7 +8,7 @@ import { startEmulator } from '../../../src/emulator/index.js';
 import { expectFailure } from '../../support/failure.js';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually, range } from '../../support/sequences.js';
-import { DAY, emulators, EVERY_TYPE_ROWS, idName, withIds } from '../fixture.js';
+import { DAY, emulators, EVERY_TYPE_ROWS, idName, withIds } from '../../support/emulator-fixtures.js';
 
 describe("the emulator's data directory", () => {
   const start = emulators();

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { Storage } from '@google-cloud/storage';
 import { expect } from 'chai';
 import { expectFailure } from '../../support/failure.js';
-import { emulators } from '../fixture.js';
+import { emulators } from '../../support/emulator-fixtures.js';
 
 describe("the emulator's Cloud Storage", () => {
   const start = emulators();

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { expectFailure } from '../../support/failure.js';
-import { DAY, emulators, expectStatus, HOUR, ID_NAME, idName, withIds } from '../fixture.js';
+import { DAY, emulators, expectStatus, HOUR, ID_NAME, idName, withIds } from '../../support/emulator-fixtures.js';
 
 const sql = (query, more = {}) => ({ query: { query, useLegacySql: false, ...more } });
 

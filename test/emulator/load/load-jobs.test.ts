@@ -6,7 +6,7 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import { loadZstd } from '../../../src/codec/row-file/zstd.js';
 import { Timestamp } from '../../../src/core/timestamp.js';
 import { seededRandom } from '../../support/sequences.js';
-import { emulators, ID_NAME } from '../fixture.js';
+import { emulators, ID_NAME } from '../../support/emulator-fixtures.js';
 
 function avroFile(fields, rows, codec = 'deflate') {
   const encoder = new avro.streams.BlockEncoder({ type: 'record', name: 'row', fields }, { codec });

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { emulators } from '../fixture.js';
+import { emulators } from '../../support/emulator-fixtures.js';
 
 describe("the emulator's scripts and job statistics", () => {
   const start = emulators();

@@ -4,7 +4,7 @@ import { decompressLz4Raw } from 'hyparquet-compressors';
 import lz4 from 'lz4js';
 import { lz4Block, lz4Frame } from '../../../src/emulator/read/lz4.js';
 import { range } from '../../support/sequences.js';
-import { DAY, emulators, expectStatus, HOUR, ID_NAME, withIds } from '../fixture.js';
+import { DAY, emulators, expectStatus, HOUR, ID_NAME, withIds } from '../../support/emulator-fixtures.js';
 
 const idsOf = (rows) => rows.map(({ id }) => id);
 

@@ -1,7 +1,16 @@
 import { expect } from 'chai';
 import { expectFailure } from '../../support/failure.js';
 import { range } from '../../support/sequences.js';
-import { DAY, emulators, EVERY_TYPE, EVERY_TYPE_ROWS, HOUR, ID_NAME, idName, withIds } from '../fixture.js';
+import {
+  DAY,
+  emulators,
+  EVERY_TYPE,
+  EVERY_TYPE_ROWS,
+  HOUR,
+  ID_NAME,
+  idName,
+  withIds,
+} from '../../support/emulator-fixtures.js';
 
 const PARTITIONS = 'SELECT partition_id, total_rows FROM d.INFORMATION_SCHEMA.PARTITIONS ORDER BY 1';
 

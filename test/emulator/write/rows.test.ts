@@ -1,7 +1,16 @@
 import { expect } from 'chai';
 import { Timestamp } from '../../../src/core/timestamp.js';
 import { protoSchema } from '../../support/storage-api.js';
-import { DAY, emulators, EVERY_TYPE, EVERY_TYPE_ROWS, expectStatus, ID_NAME, idName, withIds } from '../fixture.js';
+import {
+  DAY,
+  emulators,
+  EVERY_TYPE,
+  EVERY_TYPE_ROWS,
+  expectStatus,
+  ID_NAME,
+  idName,
+  withIds,
+} from '../../support/emulator-fixtures.js';
 
 describe('rows appended to the emulator', () => {
   const start = emulators();

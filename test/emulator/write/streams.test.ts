@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { decodeMessage, protoSchema } from '../../support/storage-api.js';
-import { DAY, emulators, expectStatus, HOUR, ID_NAME, idName, withIds } from '../fixture.js';
+import { DAY, emulators, expectStatus, HOUR, ID_NAME, idName, withIds } from '../../support/emulator-fixtures.js';
 
 const storageErrorOf = ({ error }) => decodeMessage('StorageError', error.details[0].value).code;
 

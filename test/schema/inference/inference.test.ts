@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { distinctLegalNames, legalName } from '../../../src/schema/inference/legal-name.js';
-import { loadText } from '../../connectors/file/files.js';
+import { loadText } from '../../support/files.js';
 import { expectFailure } from '../../support/failure.js';
 import { range } from '../../support/sequences.js';
 

@@ -6,7 +6,7 @@ import { parseSchema } from '../../../src/schema/table-schema.js';
 import { FIRST_DAY, formatDate, LAST_DAY, parseDate } from '../../../src/schema/values/civil-time.js';
 import { rowNormalizer } from '../../../src/schema/values/normalize.js';
 import { toText } from '../../../src/schema/values/text-form.js';
-import { encodeRows } from '../../codec/oracles.js';
+import { encodeRows } from '../../support/codec-oracles.js';
 import { expectFailure } from '../../support/failure.js';
 
 const INSTANT = '2024-03-05T01:02:03.123456Z';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { memoryCheckpoints } from '../../../src/index.js';
 import { bigQueryBatchSink } from '../../../src/sink/index.js';
-import { ndjsonOf, useWorkspace } from '../../cli/workspace.js';
+import { ndjsonOf, useWorkspace } from '../../support/workspace.js';
 import { expectFailure } from '../../support/failure.js';
 import { hurriedClock } from '../../support/hurried-clock.js';
 import { range } from '../../support/sequences.js';
@@ -15,7 +15,7 @@ import {
   idsIn,
   inCheckpoints,
   run,
-} from '../harness.js';
+} from '../../support/sink-harness.js';
 import { hearing } from '../observing.js';
 
 const HOUR = 3_600_000;

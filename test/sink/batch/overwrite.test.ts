@@ -2,7 +2,16 @@ import { expect } from 'chai';
 import { silentLogger } from '../../../src/core/logger.js';
 import { bigQueryBatchSink } from '../../../src/sink/index.js';
 import { expectFailure } from '../../support/failure.js';
-import { attempt, closeAfterEach, elsewhere, emulator, ID_SCHEMA, idRows, idsIn, run } from '../harness.js';
+import {
+  attempt,
+  closeAfterEach,
+  elsewhere,
+  emulator,
+  ID_SCHEMA,
+  idRows,
+  idsIn,
+  run,
+} from '../../support/sink-harness.js';
 
 for (const method of [{ writeMethod: 'direct' }, { writeMethod: 'indirect', temporaryGcsBucket: 'files' }]) {
   describe(`a batch into an existing table, ${method.writeMethod}`, () => {

@@ -15,7 +15,7 @@ import {
   idsIn,
   inCheckpoints,
   run,
-} from '../harness.js';
+} from '../../support/sink-harness.js';
 
 const DAY_MS = 86_400_000;
 

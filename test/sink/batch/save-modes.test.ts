@@ -3,7 +3,16 @@ import { memoryCheckpoints } from '../../../src/index.js';
 import { bigQueryBatchSink } from '../../../src/sink/index.js';
 import { expectFailure } from '../../support/failure.js';
 import { range } from '../../support/sequences.js';
-import { closeAfterEach, crashing, emulator, ID_SCHEMA, idRows, idsIn, inCheckpoints, run } from '../harness.js';
+import {
+  closeAfterEach,
+  crashing,
+  emulator,
+  ID_SCHEMA,
+  idRows,
+  idsIn,
+  inCheckpoints,
+  run,
+} from '../../support/sink-harness.js';
 
 const OLD = [-2, -1];
 const NEW = range(20);

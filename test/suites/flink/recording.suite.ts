@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { GROUPS, RECORDING } from '../../table/flink/answers.js';
-import { startFlink } from './oracle.js';
+import { startFlink } from '../../support/flink/oracle.js';
 
 describe('the recording that `npm test` compares with', function () {
   this.timeout(600_000);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { bigQuerySink, bigQuerySource, fromIterable, memoryCheckpoints, pipeline } from '../../../src/index.js';
-import { emulators, EVERY_TYPE, EVERY_TYPE_ROWS } from '../../emulator/fixture.js';
+import { emulators, EVERY_TYPE, EVERY_TYPE_ROWS } from '../../support/emulator-fixtures.js';
 import { collect } from '../../support/sequences.js';
 
 const run = promisify(execFile);

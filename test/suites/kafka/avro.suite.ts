@@ -7,7 +7,7 @@ import { startEmulator } from '../../../src/emulator/index.js';
 import { bigQuerySink } from '../../../src/index.js';
 import { expectFailure } from '../../support/failure.js';
 import { ledgerSink } from '../../support/ledger.js';
-import { start, useBroker } from './fixtures.js';
+import { start, useBroker } from '../../support/kafka/fixtures.js';
 
 const record = (name, fields) => ({
   type: 'record',

@@ -5,8 +5,8 @@ import { LostCommitError } from '../../../src/core/errors.js';
 import { expectFailure } from '../../support/failure.js';
 import { ledgerSink } from '../../support/ledger.js';
 import { eventually, range } from '../../support/sequences.js';
-import { CLIENT_NAME } from './broker.js';
-import { idsOf, numbered, start, startRelay, useBroker } from './fixtures.js';
+import { CLIENT_NAME } from '../../support/kafka/broker.js';
+import { idsOf, numbered, start, startRelay, useBroker } from '../../support/kafka/fixtures.js';
 
 const sharedLedger = (hooks = {}) => ledgerSink({ distributable: true }, hooks);
 const RESTART = { restartStrategy: { type: 'fixed-delay', delayMs: 10, maxAttempts: 5 } };

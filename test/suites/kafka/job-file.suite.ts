@@ -5,7 +5,7 @@ import { startEmulator } from '../../../src/emulator/index.js';
 import { startBqstream } from '../../support/command.js';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually, range } from '../../support/sequences.js';
-import { idsOf, numbered, useBroker } from './fixtures.js';
+import { idsOf, numbered, useBroker } from '../../support/kafka/fixtures.js';
 
 describe('Kafka in a job file', () => {
   const kafka = useBroker();

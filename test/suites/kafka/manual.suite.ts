@@ -1,5 +1,5 @@
 import { EXAMPLES, runExample } from '../../support/manual/examples.js';
-import { useBroker } from './fixtures.js';
+import { useBroker } from '../../support/kafka/fixtures.js';
 
 describe("the manual's Kafka examples", function () {
   this.timeout(180_000);

@@ -2,7 +2,7 @@
 import { bigQuerySink, pipeline } from 'bqstream';
 import { kafkaSource } from 'bqstream/kafka';
 import { ambushed, untilTerminated } from '../../support/ambush.js';
-import { kafkaClient } from './clients.js';
+import { kafkaClient } from '../../support/kafka/clients.js';
 
 const { address, confluentFolder, topic, connection } = JSON.parse(process.argv[2]);
 const client = kafkaClient(address, confluentFolder);

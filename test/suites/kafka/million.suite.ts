@@ -1,8 +1,8 @@
 import { startEmulator } from '../../../src/emulator/index.js';
 import { range } from '../../support/sequences.js';
 import { expectEachOnce, Fleet, ROW_COUNT, ROW_SCHEMA, rowFor } from '../../support/fleet.js';
-import { CLIENT_NAME, confluentFolder } from './broker.js';
-import { useBroker } from './fixtures.js';
+import { CLIENT_NAME, confluentFolder } from '../../support/kafka/broker.js';
+import { useBroker } from '../../support/kafka/fixtures.js';
 
 const PARTITIONS = 12;
 const ROUNDS = 8;

@@ -5,8 +5,8 @@ import { batchBytes } from '../../support/kafka-log.js';
 import { ledgerSink } from '../../support/ledger.js';
 import { eventually, range } from '../../support/sequences.js';
 import { memoryCheckpoints } from '../../../src/checkpoints/index.js';
-import { CLIENT_NAME } from './broker.js';
-import { idsOf, start, take, useBroker, withLeader } from './fixtures.js';
+import { CLIENT_NAME } from '../../support/kafka/broker.js';
+import { idsOf, start, take, useBroker, withLeader } from '../../support/kafka/fixtures.js';
 
 const Encoder = createRequire(import.meta.url)('kafkajs/src/protocol/encoder');
 

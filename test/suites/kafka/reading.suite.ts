@@ -4,8 +4,8 @@ import { kafkaSourceFromSettings } from '../../../src/connectors/kafka/from-sett
 import { expectFailure } from '../../support/failure.js';
 import { ledgerSink } from '../../support/ledger.js';
 import { eventually, range } from '../../support/sequences.js';
-import { CLIENT_NAME } from './broker.js';
-import { idsOf, numbered, start, take, useBroker } from './fixtures.js';
+import { CLIENT_NAME } from '../../support/kafka/broker.js';
+import { idsOf, numbered, start, take, useBroker } from '../../support/kafka/fixtures.js';
 
 describe(`kafkaSource in one process, on ${CLIENT_NAME}`, () => {
   const kafka = useBroker();

@@ -14,8 +14,8 @@ import { ledgerSink } from '../../support/ledger.js';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually, range } from '../../support/sequences.js';
 import { sqlOn } from '../../support/sql-shop.js';
-import { LOGIN } from './broker.js';
-import { idsOf, numbered, start, take, useBroker } from './fixtures.js';
+import { LOGIN } from '../../support/kafka/broker.js';
+import { idsOf, numbered, start, take, useBroker } from '../../support/kafka/fixtures.js';
 
 const { AclResourceTypes, AclOperationTypes, AclPermissionTypes, ResourcePatternTypes } = kafkajs;
 const text = (path) => readFileSync(path, 'utf8');

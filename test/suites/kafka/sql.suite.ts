@@ -4,7 +4,7 @@ import { startEmulator } from '../../../src/emulator/index.js';
 import { expectFailure } from '../../support/failure.js';
 import { eventually, range } from '../../support/sequences.js';
 import { inShop, sqlOn } from '../../support/sql-shop.js';
-import { idsOf, numbered, setOffset, useBroker } from './fixtures.js';
+import { idsOf, numbered, setOffset, useBroker } from '../../support/kafka/fixtures.js';
 
 describe("SQL's kafka connector", () => {
   const kafka = useBroker();

@@ -4,8 +4,8 @@ import { silentLogger } from '../../../src/core/logger.js';
 import { expectFailure } from '../../support/failure.js';
 import { ledgerSink } from '../../support/ledger.js';
 import { range } from '../../support/sequences.js';
-import { CLIENT_NAME } from './broker.js';
-import { idsOf, numbered, setOffset, start, take, useBroker } from './fixtures.js';
+import { CLIENT_NAME } from '../../support/kafka/broker.js';
+import { idsOf, numbered, setOffset, start, take, useBroker } from '../../support/kafka/fixtures.js';
 
 /** kafkajs's own strategy, under the name that librdkafka and Java give it. */
 function roundRobin(context) {

@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { startEmulator } from '../../../src/emulator/index.js';
-import { idsIn } from '../../sink/harness.js';
+import { idsIn } from '../../support/sink-harness.js';
 import { jsonLines, startProgram } from '../../support/command.js';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually, range, seededRandom } from '../../support/sequences.js';

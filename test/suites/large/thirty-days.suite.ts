@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { expect } from 'chai';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually, range, seededRandom } from '../../support/sequences.js';
-import { emulators, HOUR, ID, idsOf } from '../../source/fixtures.js';
+import { emulators, HOUR, ID, idsOf } from '../../support/source-fixtures.js';
 
 const T0 = Date.UTC(2024, 2, 1);
 const ROWS_PER_HOUR = 4;

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { fromIterable } from '../../../src/index.js';
 import { bigQuerySink } from '../../../src/sink/index.js';
-import { closeAfterEach, emulator, run } from '../../sink/harness.js';
+import { closeAfterEach, emulator, run } from '../../support/sink-harness.js';
 
 /** Each takes four bytes with its framing, so that together they pass the 10 MB of one request. */
 const ROWS = 3_000_000;

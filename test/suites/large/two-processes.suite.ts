@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect } from 'chai';
-import { ndjsonOf, useWorkspace } from '../../cli/workspace.js';
+import { ndjsonOf, useWorkspace } from '../../support/workspace.js';
 import { eventually, range, seededRandom } from '../../support/sequences.js';
 
 const SEED = Number(process.env.SEED ?? 1);

@@ -2,9 +2,9 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import pg from 'pg';
 import { postgresCheckpoints } from '../../../src/checkpoints/postgres/index.js';
-import { checkpoint, itKeepsTheStoreContract } from '../../checkpoints/store-contract.js';
+import { checkpoint, itKeepsTheStoreContract } from '../../support/store-contract.js';
 import { expectFailure } from '../../support/failure.js';
-import { startPostgres } from './server.js';
+import { startPostgres } from '../../support/postgres/server.js';
 
 describe('postgresCheckpoints', () => {
   let server;

@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { postgresCheckpoints } from '../../../src/checkpoints/postgres/index.js';
-import { checkpoint } from '../../checkpoints/store-contract.js';
+import { checkpoint } from '../../support/store-contract.js';
 import { expectFailure } from '../../support/failure.js';
 import { freePort } from '../../support/free-port.js';
-import { startPostgres } from './server.js';
+import { startPostgres } from '../../support/postgres/server.js';
 
 describe('postgresCheckpoints on a server with TLS', () => {
   let server;

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { MessageReader, tableFromIPC } from 'apache-arrow';
 import { expect } from 'chai';
-import { emulators } from '../../emulator/fixture.js';
+import { emulators } from '../../support/emulator-fixtures.js';
 import { protoSchema, storageApi } from '../../support/storage-api.js';
 
 const shared = (path) => new URL(`../../../../shared/${path}`, import.meta.url);

@@ -11,7 +11,7 @@ import { parseSchema } from '../../../src/schema/table-schema.js';
 import { rowNormalizer } from '../../../src/schema/values/normalize.js';
 import { toText } from '../../../src/schema/values/text-form.js';
 import { sequenceNumberOf } from '../../../src/sink/cdc/sequence-number.js';
-import { arrowBlock, encodeRows } from '../../codec/oracles.js';
+import { arrowBlock, encodeRows } from '../../support/codec-oracles.js';
 import { expectFailure } from '../../support/failure.js';
 import { comparable, isoOfMicros } from '../../support/generated-tables.js';
 

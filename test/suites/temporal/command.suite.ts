@@ -6,7 +6,7 @@ import { startBqstream } from '../../support/command.js';
 import { sorted } from '../../support/ledger.js';
 import { scratchDir } from '../../support/scratch.js';
 import { range } from '../../support/sequences.js';
-import { useServer } from './server.js';
+import { useServer } from '../../support/temporal/server.js';
 
 describe('bqstream worker and bqstream run --temporal', () => {
   const server = useServer();

@@ -5,7 +5,7 @@ import { runOnTemporal } from '../../../src/temporal/index.js';
 import { range } from '../../support/sequences.js';
 import { expectEachOnce, Fleet, ROW_COUNT, ROW_SCHEMA, rowFor } from '../../support/fleet.js';
 import { copyJob } from './copy-job.js';
-import { useServer } from './server.js';
+import { useServer } from '../../support/temporal/server.js';
 
 const STREAMS = 32;
 

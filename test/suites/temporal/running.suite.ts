@@ -7,7 +7,7 @@ import { expectFailure } from '../../support/failure.js';
 import { ledgerSink, numberSource, sorted } from '../../support/ledger.js';
 import { eventually, range } from '../../support/sequences.js';
 import { freePort } from '../../support/free-port.js';
-import { useServer } from './server.js';
+import { useServer } from '../../support/temporal/server.js';
 
 const schema = [{ name: 'id', type: 'INT64' }];
 

@@ -15,7 +15,7 @@ import { expectFailure } from '../../support/failure.js';
 import { ledgerSink, numberSource } from '../../support/ledger.js';
 import { scratchDir } from '../../support/scratch.js';
 import { eventually } from '../../support/sequences.js';
-import { useServer } from './server.js';
+import { useServer } from '../../support/temporal/server.js';
 
 const text = (path) => readFileSync(path, 'utf8');
 

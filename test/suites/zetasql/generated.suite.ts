@@ -14,7 +14,7 @@ import { sourceTable } from '../../../src/table/plan/source-table.js';
 import { Session } from '../../../src/table/session.js';
 import { seededRandom } from '../../support/sequences.js';
 import { inShop } from '../../support/sql-shop.js';
-import { analyzed, printCounts, shown } from './analyzer.js';
+import { analyzed, printCounts, shown } from '../../support/zetasql/analyzer.js';
 import { COLUMNS, flinkQueries } from './flink-queries.js';
 
 const SEED = Number(process.env.FUZZ_SEED ?? 1);

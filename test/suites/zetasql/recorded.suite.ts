@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { jsonLines, startProgram } from '../../support/command.js';
 import { scratchDir } from '../../support/scratch.js';
-import { analyzed, printCounts, shown } from './analyzer.js';
+import { analyzed, printCounts, shown } from '../../support/zetasql/analyzer.js';
 
 /** The tests that make bqstream send each kind of statement. */
 const SENDERS = [

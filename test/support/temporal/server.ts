@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
-import { scratchDir } from '../../support/scratch.js';
-import { eventually } from '../../support/sequences.js';
-import { freePort } from '../../support/free-port.js';
-import { installed } from '../../support/installed.js';
+import { scratchDir } from '../scratch.js';
+import { eventually } from '../sequences.js';
+import { freePort } from '../free-port.js';
+import { installed } from '../installed.js';
 
 /** Temporal's dev server on loopback. Its database is a file, so that it survives `restart`. */
 async function startServer() {

@@ -2,15 +2,15 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { installed } from '../../support/installed.js';
-import { scratchDir } from '../../support/scratch.js';
+import { installed } from '../installed.js';
+import { scratchDir } from '../scratch.js';
 import { answerOf } from '../../table/flink/answers.js';
 
 const beside = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 /** Starts one Flink. @param stderr - `'inherit'` shows why Flink refuses each case that it refuses */
 export function startFlink(stderr = 'ignore') {
-  const jars = installed(new URL('install.sh', import.meta.url));
+  const jars = installed(new URL('../maven-jars.sh', import.meta.url), 'flink');
   const scratch = scratchDir();
   execFileSync('javac', ['-nowarn', '-proc:none', '-cp', `${jars}/*`, '-d', scratch, beside('Oracle.java')]);
   const java = spawn(

@@ -8,7 +8,7 @@ import { silentLogger } from '../../src/core/logger.js';
 import { makeCertificate } from '../../src/emulator/network/certificate.js';
 import { GoogleConnection } from '../../src/google/connection.js';
 import { connectionOptionsSchema } from '../../src/google/options.js';
-import { hurriedClock } from '../support/hurried-clock.js';
+import { hurriedClock } from './hurried-clock.js';
 
 /** Gives the enclosing suite loopback servers and connections, all closed after each test. */
 export function loopback() {

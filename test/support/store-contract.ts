@@ -1,10 +1,10 @@
 import { expect } from 'chai';
 import { pipeline } from '../../src/index.js';
 import { firstCheckpoint } from '../../src/runtime/protocol/snapshots.js';
-import { NO_RESTART, quick, slowly } from '../runtime/run-settings.js';
-import { expectFailure } from '../support/failure.js';
-import { failingAt, ledgerSink, numberSource } from '../support/ledger.js';
-import { range } from '../support/sequences.js';
+import { NO_RESTART, quick, slowly } from './run-settings.js';
+import { expectFailure } from './failure.js';
+import { failingAt, ledgerSink, numberSource } from './ledger.js';
+import { range } from './sequences.js';
 
 export function checkpoint(id, state = 'state') {
   const first = firstCheckpoint({ source: numberSource(), operators: [], sink: ledgerSink().sink }, 'job', 0);

@@ -4,11 +4,11 @@ import { openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import kafkajs from 'kafkajs';
-import { makeCertificates } from '../../support/certificates.js';
-import { scratchDir } from '../../support/scratch.js';
-import { eventually } from '../../support/sequences.js';
-import { freePort } from '../../support/free-port.js';
-import { installed } from '../../support/installed.js';
+import { makeCertificates } from '../certificates.js';
+import { scratchDir } from '../scratch.js';
+import { eventually } from '../sequences.js';
+import { freePort } from '../free-port.js';
+import { installed } from '../installed.js';
 import { kafkaClient } from './clients.js';
 
 /** KAFKA_CLIENT=confluent runs the suite on Confluent's client, which is built from source the first time. */
@@ -26,7 +26,7 @@ export const LOGIN = { mechanism: 'scram-sha-256', username: 'reader', password:
 
 /** A KRaft broker with both roles, on loopback. `address` is open to all, and `secured` has the other listeners. */
 export async function launchBroker() {
-  const jars = installed(new URL('install.sh', import.meta.url));
+  const jars = installed(new URL('../maven-jars.sh', import.meta.url), 'kafka');
   const folder = scratchDir();
   const address = `127.0.0.1:${await freePort()}`;
   const controller = `127.0.0.1:${await freePort()}`;

@@ -1,8 +1,8 @@
 import { startEmulator } from '../../src/emulator/index.js';
 import { bigQuerySource, memoryCheckpoints, pipeline } from '../../src/index.js';
-import { hurriedClock } from '../support/hurried-clock.js';
-import { ledgerSink, sorted } from '../support/ledger.js';
-import { range } from '../support/sequences.js';
+import { hurriedClock } from './hurried-clock.js';
+import { ledgerSink, sorted } from './ledger.js';
+import { range } from './sequences.js';
 
 export const HOUR = 3_600_000;
 export const ID = { name: 'id', type: 'INT64' };

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { installed } from '../../support/installed.js';
+import { installed } from '../installed.js';
 
 const fieldsOf = (types) => Object.entries(types).map(([name, type]) => ({ name, type }));
 const TABLE_NAME = { table_catalog: 'STRING', table_schema: 'STRING', table_name: 'STRING' };

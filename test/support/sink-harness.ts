@@ -3,8 +3,8 @@ import { silentLogger } from '../../src/core/logger.js';
 import { MetricRegistry } from '../../src/core/metrics.js';
 import { startEmulator } from '../../src/emulator/index.js';
 import { fromIterable, memoryCheckpoints, pipeline } from '../../src/index.js';
-import { hurriedClock } from '../support/hurried-clock.js';
-import { range } from '../support/sequences.js';
+import { hurriedClock } from './hurried-clock.js';
+import { range } from './sequences.js';
 
 export const ID_SCHEMA = [{ name: 'id', type: 'INT64' }];
 

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { memoryCheckpoints } from '../../src/checkpoints/index.js';
 import { silentLogger } from '../../src/core/logger.js';
-import { hurriedClock } from '../support/hurried-clock.js';
+import { hurriedClock } from './hurried-clock.js';
 
 /** Run options for a job that checkpoints often and restarts at once. */
 export function quick(overrides = {}) {

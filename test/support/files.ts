@@ -1,14 +1,14 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileSource } from '../../../src/connectors/file/index.js';
-import * as byteStream from '../../../src/connectors/file/text/byte-stream.js';
-import { openTaskScope } from '../../../src/core/context.js';
-import { silentLogger } from '../../../src/core/logger.js';
-import { describeOrigin } from '../../../src/core/rejection.js';
-import { fromIterable, memoryCheckpoints, pipeline } from '../../../src/index.js';
-import { parseSchema } from '../../../src/schema/table-schema.js';
-import { rowNormalizer } from '../../../src/schema/values/normalize.js';
-import { scratchDir } from '../../support/scratch.js';
+import { fileSource } from '../../src/connectors/file/index.js';
+import * as byteStream from '../../src/connectors/file/text/byte-stream.js';
+import { openTaskScope } from '../../src/core/context.js';
+import { silentLogger } from '../../src/core/logger.js';
+import { describeOrigin } from '../../src/core/rejection.js';
+import { fromIterable, memoryCheckpoints, pipeline } from '../../src/index.js';
+import { parseSchema } from '../../src/schema/table-schema.js';
+import { rowNormalizer } from '../../src/schema/values/normalize.js';
+import { scratchDir } from './scratch.js';
 
 export function fileWith(name, content) {
   const path = join(scratchDir(), name);

@@ -4,9 +4,9 @@ import { appendFileSync, chownSync, existsSync, mkdtempSync, readdirSync, rmSync
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
-import { makeCertificates } from '../../support/certificates.js';
-import { eventually } from '../../support/sequences.js';
-import { freePort } from '../../support/free-port.js';
+import { makeCertificates } from '../certificates.js';
+import { eventually } from '../sequences.js';
+import { freePort } from '../free-port.js';
 
 const DEBIAN_ROOT = '/usr/lib/postgresql';
 

@@ -4,7 +4,7 @@ import { clusterOf } from '../../../src/connectors/kafka/client/kafkajs/cluster.
 import { kafkaSource } from '../../../src/connectors/kafka/index.js';
 import { silentLogger } from '../../../src/core/logger.js';
 import { pipeline } from '../../../src/runtime/pipeline.js';
-import { eventually, range } from '../../support/sequences.js';
+import { eventually, range } from '../sequences.js';
 import { confluentFolder, startBroker } from './broker.js';
 import { kafkaClient } from './clients.js';
 

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# Fetches the Kafka broker's jars with Maven, once, and prints the folder that holds them.
+# Fetches the jars of the pom.xml in the named folder beside this script with Maven, once, and prints the folder that holds them.
 set -euo pipefail
-pom="$(dirname "$0")/pom.xml"
-jars="${XDG_CACHE_HOME:-$HOME/.cache}/bqstream/kafka-$(cksum <"$pom" | cut -d' ' -f1)"
+pom="$(dirname "$0")/$1/pom.xml"
+jars="${XDG_CACHE_HOME:-$HOME/.cache}/bqstream/$1-$(cksum <"$pom" | cut -d' ' -f1)"
 if [ ! -d "$jars" ]; then
   mkdir -p "$(dirname "$jars")"
   staging="$(mktemp -d "$jars.XXXXXX")"

@@ -2,8 +2,8 @@ import { BigQuery } from '@google-cloud/bigquery';
 import { PassThroughClient } from 'google-auth-library';
 import { Timestamp } from '../../src/core/timestamp.js';
 import { startEmulator } from '../../src/emulator/index.js';
-import { expectFailure } from '../support/failure.js';
-import { protoSchema, storageApi } from '../support/storage-api.js';
+import { expectFailure } from './failure.js';
+import { protoSchema, storageApi } from './storage-api.js';
 import { expect } from 'chai';
 
 export const HOUR = 3_600_000;

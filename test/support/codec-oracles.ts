@@ -6,7 +6,7 @@ import { toAvroSchema } from '../../src/codec/avro/schema-conversion.js';
 import { RowBuffer } from '../../src/codec/proto/row-buffer.js';
 import { rowEncoder } from '../../src/codec/proto/row-encoder.js';
 import { scaleOf } from '../../src/schema/table-schema.js';
-import { isoOfMicros } from '../support/generated-tables.js';
+import { isoOfMicros } from './generated-tables.js';
 
 // The three wire formats as protobufjs, avsc and apache-arrow write them, from the raw form of generated rows.
 

@@ -3,8 +3,8 @@ import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { runCommandLine } from '../../src/cli/program.js';
 import { startEmulator } from '../../src/emulator/index.js';
-import { startBqstream } from '../support/command.js';
-import { scratchDir } from '../support/scratch.js';
+import { startBqstream } from './command.js';
+import { scratchDir } from './scratch.js';
 
 /** Runs a command line in this process, which saves the time that a new one takes to load. */
 async function runHere(args, { cwd, env, terminal }) {

@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { systemClock } from '../../src/core/clock.js';
-import { silentLogger } from '../../src/core/logger.js';
-import { MetricRegistry } from '../../src/core/metrics.js';
-import { fingerprintOf } from '../../src/runtime/protocol/snapshots.js';
-import { definitionOf } from '../../src/runtime/job-definition.js';
-import { activitiesFor } from '../../src/temporal/activities/job-activities.js';
-import { beginRun, carryOn, NEW_RECORD } from '../../src/temporal/workflow/job-run.js';
-import { RunState } from '../../src/temporal/workflow/run-state.js';
+import { systemClock } from '../../../src/core/clock.js';
+import { silentLogger } from '../../../src/core/logger.js';
+import { MetricRegistry } from '../../../src/core/metrics.js';
+import { fingerprintOf } from '../../../src/runtime/protocol/snapshots.js';
+import { definitionOf } from '../../../src/runtime/job-definition.js';
+import { activitiesFor } from '../../../src/temporal/activities/job-activities.js';
+import { beginRun, carryOn, NEW_RECORD } from '../../../src/temporal/workflow/job-run.js';
+import { RunState } from '../../../src/temporal/workflow/run-state.js';
 
 const asPayload = (value) => JSON.parse(JSON.stringify(value));
 const WORKER_LOST = { failure: { code: 'SERVICE_UNAVAILABLE', message: 'silent', retryable: true, workerLost: true } };
