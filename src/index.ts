@@ -2,6 +2,7 @@ export * from './checkpoints/index.js';
 export * from './codec/index.js';
 export * from './connectors/file/index.js';
 export * from './connectors/iterable/index.js';
+export * from './connectors/polling/index.js';
 export * from './core/index.js';
 export * from './google/index.js';
 export * from './runtime/index.js';

@@ -18,7 +18,7 @@ const DEEPEST = 3;
 const MEMBER_DIGITS = 6;
 
 /** Checkpoints hold digests of this text, so it must never change. */
-function textOf(value: unknown): string {
+export function textOf(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'function') return 'function';
   if (typeof value !== 'object' || value === null) return String(value);

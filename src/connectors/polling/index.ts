@@ -1,0 +1,1 @@
+export { pollingSource, type PollingSourceOptions, type PollResult } from './polling-source.js';
