@@ -57,3 +57,8 @@ export function isMadeByObject(object: object): boolean {
   const maker = (object as { constructor?: { prototype?: unknown } }).constructor;
   return maker === Object || (typeof maker === 'function' && isObjectPrototype((maker as () => void).prototype));
 }
+
+/** The same memory, as a Buffer. */
+export function bufferOf(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}

@@ -5,7 +5,7 @@ import { NEW_RECORD } from '../../src/temporal/workflow/job-run.js';
 import { failingAt, ledgerSink, numberSource, sorted } from '../support/ledger.js';
 import { range } from '../support/sequences.js';
 import { itKeepsACheckpointWhole, preparedCheckpoint } from '../support/whole-checkpoint.js';
-import { SimulatedTemporal } from './simulated-temporal.js';
+import { SimulatedTemporal } from '../support/temporal/simulated-temporal.js';
 
 const recordOf = (checkpoint) => ({ ...NEW_RECORD, standing: { checkpoint, finished: [] } });
 

@@ -1,4 +1,5 @@
 import { BqStreamError } from '../../core/errors.js';
+import { percentDecoded } from '../../core/text.js';
 import type { Environment } from '../endpoints.js';
 import type { ConnectionSettings } from '../options.js';
 
@@ -19,21 +20,13 @@ export function isLoopback({ hostname }: URL): boolean {
   return /^(localhost|127\.\d+\.\d+\.\d+|\[::1\])$/.test(hostname);
 }
 
-function unescaped(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 function parseProxy(address: string, place: string, { proxyUsername, proxyPassword }: ProxySettings): Proxy {
   const url = URL.parse(address.includes('://') ? address : `http://${address}`);
   if (url?.protocol !== 'http:') {
     throw new BqStreamError('BAD_OPTIONS', `${place} must be host:port or an http:// URL.`);
   }
-  const username = proxyUsername ?? unescaped(url.username);
-  const password = proxyPassword ?? unescaped(url.password);
+  const username = proxyUsername ?? percentDecoded(url.username);
+  const password = proxyPassword ?? percentDecoded(url.password);
   if (username === '' && password !== '') {
     throw new BqStreamError('BAD_OPTIONS', 'The proxy has a password but no user. Set proxyUsername.');
   }

@@ -1,24 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import { inspect } from 'node:util';
-import { isDate, isMap, isUint8Array } from '../../core/built-ins.js';
+import { bufferOf, isDate, isMap, isUint8Array } from '../../core/built-ins.js';
 import type { TableField } from '../../core/field.js';
+import { isJsonText } from '../../core/text.js';
 
 type Columns = readonly TableField[] | undefined;
 
 const DEEPEST = 600;
-
-function isJsonText(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-function bufferOf(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-}
 
 function recordJson(record: object, columns: Columns, depth: number): string {
   const members = Object.entries(record).flatMap(([key, value]) => {

@@ -1,3 +1,4 @@
+import { bufferOf } from '../../core/built-ins.js';
 import type { Row } from '../../core/field.js';
 import { type Column, isKeyValueList, scaleOf } from '../table-schema.js';
 import { formatDate, formatDateTime, formatTime } from './civil-time.js';
@@ -26,10 +27,6 @@ export type ValueOptions = ReadValueOptions & WriteValueOptions;
 /** Turns any input that a column accepts into the form in which it is read. Throws a `ValueError`. */
 export type Normalizer = (value: unknown) => unknown;
 
-function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}
-
 /** For one value that is not NULL, whatever the column's mode. */
 export function itemNormalizer(column: Column, options: ValueOptions = {}): Normalizer {
   const zone = zoneOf(options);
@@ -43,7 +40,7 @@ export function itemNormalizer(column: Column, options: ValueOptions = {}): Norm
     case 'STRING':
       return (value) => toStringValue(value, column);
     case 'BYTES':
-      return (value) => asBuffer(toBytes(value, column));
+      return (value) => bufferOf(toBytes(value, column));
     case 'NUMERIC':
     case 'BIGNUMERIC':
       return (value) => formatDecimal(toUnscaled(value, column), scaleOf(column));

@@ -1,6 +1,6 @@
 // Asks Flink for the cases that are new or changed, or with --all for every one, and notes where we answer otherwise.
-import { CASES, DIFFERENCES, GROUPS, RECORDING } from '../../table/flink/answers.js';
-import { agrees, ourAnswers, REFUSED } from '../../table/flink/our-answers.js';
+import { CASES, DIFFERENCES, GROUPS, RECORDING } from '../../support/flink/answers.js';
+import { agrees, ourAnswers, REFUSED } from '../../support/flink/our-answers.js';
 import { startFlink } from '../../support/flink/oracle.js';
 
 const recording = process.argv.includes('--all') ? new Map() : RECORDING.read();

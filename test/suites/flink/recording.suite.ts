@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { GROUPS, RECORDING } from '../../table/flink/answers.js';
+import { GROUPS, RECORDING } from '../../support/flink/answers.js';
 import { startFlink } from '../../support/flink/oracle.js';
 
 describe('the recording that `npm test` compares with', function () {

@@ -220,7 +220,7 @@ public class Oracle {
     return rows;
   }
 
-  /** A value in the form that `cellOf` in test/table/flink/answers.ts takes. */
+  /** A value in the form that `cellOf` in answers.ts takes. */
   static Object plain(Object value) {
     if (value == null || value instanceof Boolean) return value;
     if (value instanceof String text) return "'" + text + "'";

@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { installed } from '../installed.js';
 import { scratchDir } from '../scratch.js';
-import { answerOf } from '../../table/flink/answers.js';
+import { answerOf } from './answers.js';
 
 const beside = (name) => fileURLToPath(new URL(name, import.meta.url));
 

@@ -5,8 +5,8 @@ import { FILESYSTEM_KEYS } from '../../../src/table/connectors/filesystem.js';
 import { FLINK_FUNCTION_NAMES } from '../../../src/table/flink/dialect.js';
 import { collect } from '../../support/sequences.js';
 import { inShop, sqlOn } from '../../support/sql-shop.js';
-import { answerOf, CASES, cellOf, DIFFERENCES, ERROR, GROUPS, RECORDING } from './answers.js';
-import { agrees, ourAnswers, plainRow, REFUSED, resolved, tableOf } from './our-answers.js';
+import { answerOf, CASES, cellOf, DIFFERENCES, ERROR, GROUPS, RECORDING } from '../../support/flink/answers.js';
+import { agrees, ourAnswers, plainRow, REFUSED, resolved, tableOf } from '../../support/flink/our-answers.js';
 
 const [recording, differences] = [RECORDING.read(), DIFFERENCES.read()];
 const flinkAnswer = (id) => recording.get(id)?.[1];

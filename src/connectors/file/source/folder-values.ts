@@ -1,5 +1,6 @@
 import { dirname, sep } from 'node:path';
 import type { TableField } from '../../../core/field.js';
+import { percentDecoded } from '../../../core/text.js';
 import { foldName } from '../../../schema/column-name.js';
 import { legalName } from '../../../schema/inference/legal-name.js';
 import type { Column } from '../../../schema/table-schema.js';
@@ -15,25 +16,17 @@ export interface Folder {
 
 const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
 
-function unescaped(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 /** Of two folders with one key, the inner one counts. */
 export function foldersOf(path: string): Folder[] {
   const folders = new Map<string, Folder>();
   for (const name of dirname(path).split(sep)) {
     const [, key, text = ''] = /^([^=]+)=(.*)$/.exec(name) ?? [];
     if (key === undefined) continue;
-    const legal = legalName(unescaped(key));
+    const legal = legalName(percentDecoded(key));
     folders.set(foldName(legal), {
       name,
       key: legal,
-      text: text === HIVE_NULL || text === '' ? null : unescaped(text),
+      text: text === HIVE_NULL || text === '' ? null : percentDecoded(text),
     });
   }
   return [...folders.values()];

@@ -1,5 +1,6 @@
 import { isDate, isUint8Array } from '../../../core/built-ins.js';
 import type { Row } from '../../../core/field.js';
+import { isJsonText } from '../../../core/text.js';
 import { foldName } from '../../../schema/column-name.js';
 import { ExactNumber } from '../../../schema/inference/exact-number.js';
 import { columnMatcher, legalName } from '../../../schema/inference/legal-name.js';
@@ -40,15 +41,6 @@ export interface InputFacts {
 const MOST_REMEMBERED_KEYS = 20_000;
 
 const hasAllWholeDigits = (value: number): boolean => Math.abs(value) <= Number.MAX_SAFE_INTEGER;
-
-function isJsonText(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 /**
  * Brings the rows of a file into the shape of some columns: their names, and spellings that the sink

@@ -76,3 +76,10 @@ export class Outage {
     this.since = undefined;
   }
 }
+
+/** A commit that finds the group rebalanced also ends the assignment, through its controller. */
+export function commitFailure(cause: unknown, assignment: AbortController): BqStreamError {
+  const failure = kafkaFailure(cause, 'commit offsets');
+  if (failure.code === 'REBALANCED') assignment.abort(failure);
+  return failure;
+}

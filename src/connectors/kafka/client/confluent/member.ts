@@ -1,6 +1,6 @@
 import { uniqueId } from '../../../../core/context.js';
 import { deferred } from '../../../../core/waiting.js';
-import { kafkaFailure } from '../failures.js';
+import { commitFailure, kafkaFailure } from '../failures.js';
 import type { KafkaClient } from '../kafka-client.js';
 import {
   type Assignment,
@@ -102,9 +102,7 @@ export class ConfluentMember implements Member {
     try {
       this.consumer._getInternalClient().commitSync([...offsets]);
     } catch (error) {
-      const failure = kafkaFailure(error, 'commit offsets');
-      if (failure.code === 'REBALANCED') controller.abort(failure);
-      throw failure;
+      throw commitFailure(error, controller);
     }
   }
 }

@@ -1,6 +1,6 @@
 import { monotonicMs, systemClock } from '../../../../core/clock.js';
 import { hasCode } from '../../../../core/errors.js';
-import { KAFKA_CODES, kafkaCodeOf, kafkaFailure, Outage } from '../failures.js';
+import { commitFailure, KAFKA_CODES, kafkaCodeOf, kafkaFailure, Outage } from '../failures.js';
 import { MEMBER_MARK } from '../group-members.js';
 import type { KafkaClient } from '../kafka-client.js';
 import {
@@ -207,9 +207,7 @@ export class KafkaJsMember implements Member {
     try {
       await (await this.findCoordinator(generation.groupId)).offsetCommit({ ...generation, topics });
     } catch (error) {
-      const failure = kafkaFailure(error, 'commit offsets');
-      if (failure.code === 'REBALANCED') controller.abort(failure);
-      throw failure;
+      throw commitFailure(error, controller);
     }
   }
 

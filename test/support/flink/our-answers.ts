@@ -16,8 +16,8 @@ import { flinkDialect } from '../../../src/table/flink/dialect.js';
 import { fieldOfFlink, typeOfFlink } from '../../../src/table/flink/types.js';
 import { tableEnvironment } from '../../../src/table/index.js';
 import { fromEngine, toEngine } from '../../../src/table/run/row-values.js';
-import { scratchDir } from '../../support/scratch.js';
-import { collect } from '../../support/sequences.js';
+import { scratchDir } from '../scratch.js';
+import { collect } from '../sequences.js';
 import { answerOf, ERROR } from './answers.js';
 
 /** The answer to a case that we refuse by name. */
