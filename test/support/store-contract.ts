@@ -5,6 +5,7 @@ import { NO_RESTART, quick, slowly } from './run-settings.js';
 import { expectFailure } from './failure.js';
 import { failingAt, ledgerSink, numberSource } from './ledger.js';
 import { range } from './sequences.js';
+import { itKeepsACheckpointWhole } from './whole-checkpoint.js';
 
 export function checkpoint(id, state = 'state') {
   const first = firstCheckpoint({ source: numberSource(), operators: [], sink: ledgerSink().sink }, 'job', 0);
@@ -37,6 +38,12 @@ export function itKeepsTheStoreContract(newPlace) {
     await first.save(checkpoint(1));
     await first.save(last);
     expect([await open().peek(), await first.reload(), (await claim()).last]).to.eql([last, last, last]);
+  });
+
+  itKeepsACheckpointWhole(async (saved) => {
+    const first = await claim();
+    await first.save(saved);
+    return [await open().peek(), await first.reload(), (await claim()).last];
   });
 
   it('lets a job save on after a peek', async () => {
