@@ -26,11 +26,13 @@ export async function readyTable(
   stated: Column[] | undefined,
   settings: SinkSettings,
   context: SinkContext,
+  { mustBeNew = false } = {},
 ): Promise<TargetTable> {
   const { cdc, region, sinkParallelism } = settings;
   const bare = withoutDecorator(name);
   const isStreamed = settings.writeMethod === 'direct';
   let resource = await google.tables.find(bare);
+  if (resource !== undefined && mustBeNew) throw provisioning.tableExists(bare);
   if (resource === undefined && !settings.enableTableCreation)
     throw provisioning.noTable(bare, 'set enableTableCreation');
   if (resource === undefined) {
@@ -41,7 +43,7 @@ export async function readyTable(
     if (region !== undefined) provisioning.checkParallelism(sinkParallelism, region);
     const definition = tableDefinition(columns, settings, cdc);
     if (isStreamed) provisioning.checkStreamedPartition(name, definition);
-    resource = await provisioning.createTable(google, bare, definition, region);
+    resource = await provisioning.createTable(google, bare, definition, region, { mustBeNew });
   }
   provisioning.checkWritable(bare, resource);
   if (isStreamed) provisioning.checkStreamedPartition(name, resource);

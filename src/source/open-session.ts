@@ -35,7 +35,9 @@ export async function openSession(
     rowRestriction: request.rowRestriction,
   };
   const statement = await viewStatement(google, table, columns, selection);
-  const result = await materialize(google, { ...statement, needsFreshResult: follows }, settings);
+  // The table is being streamed to, even where its metadata does not say so yet (P15), so no cached result will do.
+  const uncached = { ...settings, cacheExpirationTimeInMinutes: 0 };
+  const result = await materialize(google, { ...statement, needsFreshResult: follows }, uncached);
   return createReadSession(google, {
     ...request,
     table: result.name,

@@ -60,8 +60,8 @@ describe('filters on time', () => {
 
   it("get bounds that are no wider than the zone's day", async () => {
     const sql = await sqlIn({ timeZone: 'Asia/Tokyo' });
-    const bounds = "((`ts` >= TIMESTAMP '2024-03-04 15:00:00+00') AND (`ts` < TIMESTAMP '2024-03-05 15:00:00+00'))";
-    const query = "SELECT id FROM events WHERE CAST(ts AS DATE) = DATE '2024-03-05'";
+    const bounds = "((`ts` >= TIMESTAMP '2020-03-04 15:00:00+00') AND (`ts` < TIMESTAMP '2020-03-05 15:00:00+00'))";
+    const query = "SELECT id FROM events WHERE CAST(ts AS DATE) = DATE '2020-03-05'";
     await sql.rows(query);
     expect(restrictions()[0]).to.include(bounds);
     expect(await sql.explain(query)).to.include(`bounds: ${bounds}`);

@@ -4,7 +4,7 @@ import type { Backend } from '../backend.js';
 import type { RowBlock } from '../sql-engine.js';
 import { layoutIdOf, type Block } from '../storage/blocks.js';
 import { columnsOf, nameOf, type Table } from '../storage/catalog.js';
-import { checkKey, checkKeyName } from '../storage/encryption-keys.js';
+import { checkKeyName, checkTableKey } from '../storage/encryption-keys.js';
 import { checkNotGenerated } from '../storage/generated-columns.js';
 import { partitioningOf } from '../storage/partitions.js';
 import { tagsAfterOverwrite } from '../storage/policy-tags.js';
@@ -52,7 +52,7 @@ function prepareTable(backend: Backend, write: Write): Table {
   if (existing === undefined) {
     if (write.createDisposition === 'CREATE_NEVER') throw notFound(`Table ${name}`);
     access.require('bigquery.tables.create', name);
-    checkKey(backend, write.destinationEncryptionConfiguration, 'tables');
+    checkTableKey(backend, reference, write.destinationEncryptionConfiguration);
     const byDecorator = partitionId !== undefined && !rangePartitioning ? { type: 'DAY' } : undefined;
     const layout = { timePartitioning: timePartitioning ?? byDecorator, rangePartitioning, clustering };
     return catalog.createTable(

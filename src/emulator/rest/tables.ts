@@ -4,7 +4,7 @@ import type { Backend } from '../backend.js';
 import type { EmulatorPermission } from '../control/access.js';
 import { JobCatalog } from '../jobs/job-catalog.js';
 import { columnsOfFields, nameOf, type Table } from '../storage/catalog.js';
-import { checkKey } from '../storage/encryption-keys.js';
+import { checkTableKey } from '../storage/encryption-keys.js';
 import { checkDecorator } from '../storage/partitions.js';
 import { checkMaySetTags } from '../storage/policy-tags.js';
 import type { TableReference, TableSettings } from '../storage/resources.js';
@@ -69,7 +69,7 @@ async function insert({ backend, parts: [projectId = '', datasetId = ''], body }
     throw invalid('tableReference differs from the dataset in the path');
   backend.access.require('bigquery.tables.create', nameOf(reference));
   const settings = withStalenessOf(undefined, checkTableSettings(body));
-  if (!settings.view) checkKey(backend, settings.encryptionConfiguration, 'tables');
+  if (!settings.view) checkTableKey(backend, reference, settings.encryptionConfiguration);
   return tableResource(
     backend,
     backend.catalog.createTable(reference, await withSqlChecked(backend, reference, settings)),

@@ -208,8 +208,10 @@ export class Catalog {
   }
 }
 
-function withDefaults(settings: TableSettings, dataset: DatasetSettings, nowMs: number): TableSettings {
-  const { defaultPartitionExpirationMs, defaultTableExpirationMs } = dataset;
+function withDefaults(given: TableSettings, dataset: DatasetSettings, nowMs: number): TableSettings {
+  const { defaultPartitionExpirationMs, defaultTableExpirationMs, defaultEncryptionConfiguration: key } = dataset;
+  const settings =
+    key && !given.view && !given.encryptionConfiguration ? { ...given, encryptionConfiguration: key } : given;
   if (settings.timePartitioning && defaultPartitionExpirationMs) {
     return {
       ...settings,

@@ -1,5 +1,6 @@
 import { invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
+import type { DatasetReference } from './resources.js';
 import { isObject } from './table-settings.js';
 
 export function keyNameOf(configuration: unknown): string | undefined {
@@ -18,4 +19,10 @@ export function checkKey({ settings }: Backend, configuration: unknown, what: 'q
   checkKeyName(configuration);
   if (settings.requireKmsKeys && keyNameOf(configuration) === undefined)
     throw invalid(`Your administrator requires that you specify an encryption key for ${what} in this project.`);
+}
+
+/** A new table that names no key takes its dataset's. */
+export function checkTableKey(backend: Backend, dataset: DatasetReference, configuration: unknown): void {
+  const inherited = backend.catalog.findDataset(dataset)?.settings.defaultEncryptionConfiguration;
+  checkKey(backend, configuration ?? inherited, 'tables');
 }

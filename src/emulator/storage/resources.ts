@@ -39,6 +39,8 @@ export interface DatasetSettings {
   readonly labels?: Readonly<Record<string, string>>;
   readonly defaultTableExpirationMs?: string;
   readonly defaultPartitionExpirationMs?: string;
+  /** The key of new tables that name none. */
+  readonly defaultEncryptionConfiguration?: { readonly kmsKeyName?: string };
   /** Its name, and those of its tables, then match in any letter case. */
   readonly isCaseInsensitive?: boolean;
 }

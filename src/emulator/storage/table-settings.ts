@@ -54,6 +54,7 @@ const datasetShape = z.object({
     .optional(),
   defaultTableExpirationMs: int64.refine((ms) => Number(ms) >= 3_600_000, 'must be at least an hour').optional(),
   defaultPartitionExpirationMs: int64.optional(),
+  defaultEncryptionConfiguration: z.object({ kmsKeyName: z.string().optional() }).optional(),
   isCaseInsensitive: z.boolean().optional(),
 });
 

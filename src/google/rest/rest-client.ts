@@ -7,6 +7,9 @@ import { type ClientRequest, replaceTransport } from './client-request.js';
 
 /** BigQuery's REST API, through @google-cloud/bigquery on our transport. */
 export class RestClient {
+  /** The service's clock at its last answer, to the second. */
+  answeredAtMs: number | undefined;
+
   constructor(
     private readonly transport: Transport,
     private readonly context: TaskContext,
@@ -25,9 +28,11 @@ export class RestClient {
     // BIGQUERY_EMULATOR_HOST would win over the option (N2).
     client.baseUrl = `${apiEndpoint}/bigquery/v2`;
     replaceTransport(client, (request) =>
-      transport.retrying(context, async () =>
-        jsonOf(action, await transport.http.send(action, request, transport.credentials, context)),
-      ),
+      transport.retrying(context, async () => {
+        const response = await transport.http.send(action, request, transport.credentials, context);
+        this.answeredAtMs = Date.parse(response.headers.date ?? '') || undefined;
+        return jsonOf(action, response);
+      }),
     );
     return work(client);
   }

@@ -27,6 +27,11 @@ function uriOf({ datasetId, tableId }: TableName): string {
 export class Tables {
   constructor(private readonly rest: RestClient) {}
 
+  /** The service's clock at its last answer, to the second. */
+  get answeredAtMs(): number | undefined {
+    return this.rest.answeredAtMs;
+  }
+
   /** Throws `TABLE_NOT_FOUND` if there is none. */
   async get(name: TableName): Promise<TableResource> {
     const answer = await this.rest.use(`get table ${formatTableName(name)}`, name.projectId, (client) =>

@@ -20,7 +20,7 @@ export class Retries {
   /** Counted beside the clock, which a test may hold still. */
   private pausedMs = 0;
 
-  /** @param confirmTable - gives the table's creation time, and throws if it is gone or replaced */
+  /** @param confirmTable - gives the table's age, and throws if it is gone or replaced */
   constructor(
     private readonly context: TaskContext,
     private readonly timeoutMs: number,
@@ -37,8 +37,7 @@ export class Retries {
     const { clock, signal } = this.context;
     signal.throwIfAborted();
     if (this.count === 0) this.startedAt = monotonicMs(clock);
-    const patienceMs =
-      kind === 'table-hidden' ? patienceWithHiddenTable(error, clock.now() - (await this.confirmTable())) : Infinity;
+    const patienceMs = kind === 'table-hidden' ? patienceWithHiddenTable(error, await this.confirmTable()) : Infinity;
     if (Math.max(this.pausedMs, monotonicMs(clock) - this.startedAt) >= Math.min(patienceMs, this.timeoutMs)) {
       if (kind !== 'schema-lag') throw error;
       const message = `${messageOf(error)} The table's schema was changed to take these rows, but the Write API has not seen that yet.`;

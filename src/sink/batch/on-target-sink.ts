@@ -12,12 +12,11 @@ import type { SinkSettings } from '../options.js';
 import * as forms from '../stored-forms.js';
 import { readyTable, statedColumnsOf } from '../streaming-table.js';
 import { noTable } from '../table/provisioning.js';
-import { currentTable } from '../table/table-identity.js';
+import { ageOf, currentTable } from '../table/table-identity.js';
 import { sharedTables } from '../table/target-table.js';
 import { oneTableWriter } from '../writer/one-table-writer.js';
 import { TableWriter } from '../writer/table-writer.js';
 import { writerParts } from '../writer/writer-parts.js';
-import { tableExists } from './opening.js';
 import type { BatchSettings } from './options.js';
 import { commitPending, MOST_STREAMS_IN_COMMIT } from './pending-commit.js';
 import { rowsIn } from './staging-table.js';
@@ -54,13 +53,12 @@ export function onTargetSink(settings: BatchSettings, streaming: SinkSettings): 
     async open(restored, context) {
       const google = await connection.open(context);
       const name = await google.resolveTable(settings.table);
-      if (restored === undefined) {
-        const exists = (await google.tables.find(name)) !== undefined;
-        if (exists && settings.saveMode === 'error-if-exists') throw tableExists(name);
-        if (!exists && !streaming.enableTableCreation) throw noTable(name, 'leave createDisposition out');
-      }
+      if (restored === undefined && !streaming.enableTableCreation && !(await google.tables.find(name)))
+        throw noTable(name, 'leave createDisposition out');
+      // No later check guards the commit, so only the job that creates the table may fill it.
+      const mustBeNew = restored === undefined && settings.saveMode === 'error-if-exists';
       const stated = statedColumnsOf(streaming, settings.table);
-      const { label, createdAt } = await readyTable(google, name, stated, streaming, context);
+      const { label, createdAt } = await readyTable(google, name, stated, streaming, context, { mustBeNew });
       return (
         restored ??
         ({ v: 1, table: { name: label, createdAt }, beganAt: context.clock.now() } satisfies forms.OnTargetState)
@@ -98,7 +96,7 @@ export function onTargetSink(settings: BatchSettings, streaming: SinkSettings): 
         streamsOf(committables),
       ];
       const confirmTable = async (): Promise<number> =>
-        Number((await currentTable(google, name, table.createdAt)).creationTime);
+        ageOf(google, await currentTable(google, name, table.createdAt));
       const retries = new Retries(context, settings.retryTimeoutMs, confirmTable);
       const problem = await context.offTheClock(commitPending(google, name, streams, retries));
       if (problem === undefined) return context.metrics.count('numberOfRecordsWrittenToBigQuery', rowsIn(streams));

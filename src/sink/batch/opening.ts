@@ -7,7 +7,7 @@ import { toTableFields } from '../../schema/table-schema.js';
 import { folderFor } from '../load/folder.js';
 import { checkLoadable } from '../load/load-format.js';
 import type { BatchState, ColumnTags } from '../stored-forms.js';
-import { keyOf } from '../table/encryption-key.js';
+import { keyOf } from '../../google/rest/encryption-key.js';
 import { writableIn } from '../table/generated-columns.js';
 import * as provisioning from '../table/provisioning.js';
 import { firstChanged } from '../table/schema-fit.js';
@@ -81,13 +81,6 @@ function tellOfReplacedPartitions(
   say(`This overwrite removes ${which} of ${label}, also those that get no new row. ${way}`);
 }
 
-export function tableExists(name: TableName): BqStreamError {
-  return new BqStreamError(
-    'TABLE_EXISTS',
-    `The table ${formatTableName(name)} exists. Set saveMode (--save-mode) to 'append', 'overwrite' or 'ignore'.`,
-  );
-}
-
 /** Decides the save mode, once for the job, and makes the staging table. The target is not touched. */
 export async function beginBatch(google: Google, settings: BatchSettings, context: SinkContext): Promise<BatchState> {
   const name = await google.resolveTable(settings.table);
@@ -98,7 +91,7 @@ export async function beginBatch(google: Google, settings: BatchSettings, contex
     context.logger.info(`The table ${table} exists and saveMode is 'ignore', so nothing is written.`);
     return state;
   }
-  if (existing && settings.saveMode === 'error-if-exists') throw tableExists(name);
+  if (existing && settings.saveMode === 'error-if-exists') throw provisioning.tableExists(name);
   const intended = await intendedTable(name, existing, settings, context);
   const plan = planPublishing(table, intended, settings);
   const columns = columnsOf(intended);

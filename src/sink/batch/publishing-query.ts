@@ -3,7 +3,7 @@ import type { QueryConfiguration } from '../../google/rest/job-configuration.js'
 import { type Column, findColumn } from '../../schema/table-schema.js';
 import { quoteIdentifier, quoteTable } from '../../sql/quote.js';
 import { findDeep } from '../load/load-format.js';
-import { keyOf } from '../table/encryption-key.js';
+import { keyOf } from '../../google/rest/encryption-key.js';
 import { generatedNames } from '../table/generated-columns.js';
 import { hasPolicyTags } from '../table/policy-tag-keys.js';
 import type { TargetTable } from '../table/target-table.js';

@@ -7,7 +7,8 @@ import { quoteTable } from '../../sql/quote.js';
 import { Retries } from '../append/retries.js';
 import type { WriteSettings } from '../shared-options.js';
 import type { BatchPart, JobHome, PendingStream } from '../stored-forms.js';
-import { keyOf } from '../table/encryption-key.js';
+import { keyOf } from '../../google/rest/encryption-key.js';
+import { ageOf } from '../table/table-identity.js';
 import { commitPending, MOST_STREAMS_IN_COMMIT } from './pending-commit.js';
 
 const DAY_MS = 86_400_000;
@@ -133,7 +134,7 @@ export class StagingTable {
 
   private commit(streams: readonly PendingStream[]): Promise<string | undefined> {
     const { google, name, settings } = this;
-    const confirmTable = async (): Promise<number> => Number((await this.get()).creationTime);
+    const confirmTable = async (): Promise<number> => ageOf(google, await this.get());
     return commitPending(google, name, streams, new Retries(google.context, settings.retryTimeoutMs, confirmTable));
   }
 

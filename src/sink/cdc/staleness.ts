@@ -7,7 +7,7 @@ import type { JobRequest } from '../../google/rest/jobs.js';
 import type { TableResource } from '../../google/rest/tables.js';
 import { formatTableName, type TableName } from '../../schema/table-name.js';
 import { quotePath, quoteString, quoteTable } from '../../sql/quote.js';
-import { keyOf } from '../table/encryption-key.js';
+import { keyOf } from '../../google/rest/encryption-key.js';
 import { isRefusal } from '../table/refusal.js';
 
 /** Only DDL stores the staleness (W52). A new table has this label until then, so that the step outlasts a crash. */

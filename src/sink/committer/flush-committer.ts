@@ -7,7 +7,7 @@ import { formatTableName } from '../../schema/table-name.js';
 import { failureKind, isKeyFault } from '../append/failure-kind.js';
 import { Retries } from '../append/retries.js';
 import type { BufferedRows, StreamingState } from '../stored-forms.js';
-import { currentTable } from '../table/table-identity.js';
+import { ageOf, currentTable } from '../table/table-identity.js';
 
 const FLUSHES_AT_ONCE = 32;
 const LOSSES_NAMED = 5;
@@ -45,7 +45,7 @@ export async function flushAll(
   const losses: string[] = [];
   await pLimit(FLUSHES_AT_ONCE).map(mergeByStream(committables), async (rows) => {
     const confirmTable = async (): Promise<number> =>
-      Number((await currentTable(google, tableOfStream(rows.stream), state.table?.createdAt)).creationTime);
+      ageOf(google, await currentTable(google, tableOfStream(rows.stream), state.table?.createdAt));
     try {
       await new Retries(google.context, retryTimeoutMs, confirmTable).call(() => streams.flush(rows.stream, rows.to));
     } catch (error) {

@@ -6,7 +6,7 @@ import type { TableName } from '../../schema/table-name.js';
 import type { Column, ColumnType } from '../../schema/table-schema.js';
 import type { WriteSettings } from '../shared-options.js';
 import type { LoadFile } from '../stored-forms.js';
-import { keyOf } from '../table/encryption-key.js';
+import { keyOf } from '../../google/rest/encryption-key.js';
 import { writableFields } from '../table/generated-columns.js';
 import { hasPolicyTags, withoutTagKeys } from '../table/policy-tag-keys.js';
 import type { TargetTable } from '../table/target-table.js';

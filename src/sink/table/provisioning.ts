@@ -70,6 +70,13 @@ export function noTable(name: TableName, remedy: string): BqStreamError {
   );
 }
 
+export function tableExists(name: TableName): BqStreamError {
+  return new BqStreamError(
+    'TABLE_EXISTS',
+    `The table ${formatTableName(name)} exists. Set saveMode (--save-mode) to 'append', 'overwrite' or 'ignore'.`,
+  );
+}
+
 export async function ensureDataset(google: Google, name: TableName, region: string | undefined): Promise<void> {
   if (await google.datasets.find(name)) return;
   const created = await google.datasets.create(name, { location: region });
@@ -79,15 +86,17 @@ export async function ensureDataset(google: Google, name: TableName, region: str
     );
 }
 
-/** Creates a table, and its dataset if that is missing too. Of several who race to do so, all get the winner's. */
+/** Creates a table, and its dataset if that is missing too. Of several who race to do so, all get the winner's, unless it `mustBeNew`. */
 export async function createTable(
   google: Google,
   name: TableName,
   definition: TableResource,
   region: string | undefined,
+  { mustBeNew = false } = {},
 ): Promise<TableResource> {
   await ensureDataset(google, name, region);
   const created = await google.tables.create(name, definition);
+  if (created === undefined && mustBeNew) throw tableExists(name);
   if (created === undefined) return google.tables.get(name);
   const { logger } = google.context;
   logger.info(`Created the table ${formatTableName(name)}.`);

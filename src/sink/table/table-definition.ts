@@ -4,7 +4,7 @@ import { type Column, type ColumnType, findColumn, parseSchema, toTableFields } 
 import type { CdcSettings } from '../cdc/options.js';
 import { STALENESS_DUE } from '../cdc/staleness.js';
 import type { WriteSettings } from '../shared-options.js';
-import { keyOf } from './encryption-key.js';
+import { keyOf } from '../../google/rest/encryption-key.js';
 
 const CLUSTERABLE: readonly ColumnType[] = [
   ...(['BIGNUMERIC', 'BOOL', 'DATE', 'DATETIME', 'GEOGRAPHY'] as const),

@@ -33,6 +33,11 @@ export async function currentTable(
   return table;
 }
 
+/** The age of a table that was just read. It goes by the slower of our clock and the service's, so a new one never seems old. */
+export function ageOf({ context, tables }: Google, { creationTime = '0' }: TableResource): number {
+  return Math.min(context.clock.now(), tables.answeredAtMs ?? Infinity) - Number(creationTime);
+}
+
 /** Throws if a name without a project now means another table, as after a change of credentials. */
 export function checkSameName(name: TableName, stored: string): void {
   if (formatTableName(name) === stored) return;

@@ -11,7 +11,7 @@ import { type Column, parseSchema } from '../../schema/table-schema.js';
 import { writableFields } from './generated-columns.js';
 import { withoutTagKeys } from './policy-tag-keys.js';
 import { type Widening, widenSchema } from './schema-widening.js';
-import { currentTable, withoutDecorator } from './table-identity.js';
+import { ageOf, currentTable, withoutDecorator } from './table-identity.js';
 
 /** One less than the quota (P12), which leaves room for another writer. */
 const UPDATES_IN_WINDOW = 4;
@@ -54,10 +54,10 @@ export class TargetTable {
     this.isStale = true;
   }
 
-  /** Reads the table again, and gives its creation time. Throws if it was dropped or replaced. */
+  /** Reads the table again, and gives its age. Throws if it was dropped or replaced. */
   async confirm(): Promise<number> {
     await this.inTurn(() => this.fetch());
-    return this.createdAt;
+    return ageOf(this.google, this.resource);
   }
 
   /**

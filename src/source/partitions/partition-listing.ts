@@ -1,8 +1,11 @@
 import type { Google } from '../../google/connection.js';
 import type { JobSettings } from '../../google/job-options.js';
-import type { JobRequest } from '../../google/rest/jobs.js';
+import type { TextRow } from '../../google/rest/jobs.js';
 import { quotePath } from '../../sql/quote.js';
 import type { DescribedTable } from '../described-table.js';
+import type { SourceSettings } from '../options.js';
+import { rowsOfQuery } from '../query/mandatory-keys.js';
+import type { SourceJob } from '../query/result-dataset.js';
 import { jobOnTable } from '../query/statements.js';
 
 /** A partition as the table's metadata shows it, which may lag (P8). */
@@ -17,7 +20,7 @@ export function listingJob(
   table: DescribedTable,
   settings: JobSettings,
   tableId = table.resource.tableReference?.tableId ?? table.name.tableId,
-): Promise<JobRequest> {
+): Promise<SourceJob> {
   const view = quotePath([table.name.projectId, table.resource.tableReference?.datasetId ?? table.name.datasetId]);
   return jobOnTable(google, table, settings, `list the partitions of ${table.label}`, {
     query: `SELECT partition_id, total_rows, last_modified_time FROM ${view}.INFORMATION_SCHEMA.PARTITIONS WHERE table_name = @name`,
@@ -37,20 +40,21 @@ async function createdSpelling(google: Google, { name }: DescribedTable): Promis
 export class PartitionLister {
   private spelling: string | undefined;
 
-  constructor(private readonly settings: JobSettings) {}
+  constructor(private readonly settings: SourceSettings) {}
 
   /** The partitions that hold rows, by id. */
   async list(google: Google, table: DescribedTable): Promise<Map<string, ListedPartition>> {
-    const partitions = await runListing(google, await listingJob(google, table, this.settings, this.spelling));
+    const job = await listingJob(google, table, this.settings, this.spelling);
+    const partitions = partitionsIn(await rowsOfQuery(google, job, this.settings));
     if (partitions.size > 0 || this.spelling !== undefined || !(Number(table.resource.numRows) > 0)) return partitions;
     this.spelling = await createdSpelling(google, table);
     return this.spelling === table.name.tableId ? partitions : this.list(google, table);
   }
 }
 
-async function runListing(google: Google, job: JobRequest): Promise<Map<string, ListedPartition>> {
+function partitionsIn(lines: readonly TextRow[]): Map<string, ListedPartition> {
   const partitions = new Map<string, ListedPartition>();
-  for (const { partition_id: id, total_rows: rows, last_modified_time: micros } of await google.jobs.query(job)) {
+  for (const { partition_id: id, total_rows: rows, last_modified_time: micros } of lines) {
     if (!id || !(Number(rows) > 0)) continue;
     // A partition can have a line for each storage tier (P6).
     const other = partitions.get(id) ?? { rows: 0, modifiedMs: 0 };

@@ -3,6 +3,7 @@
 import type { Google } from '../../google/connection.js';
 import { allOf } from '../../sql/quote.js';
 import type { SourceSettings } from '../options.js';
+import { rowsOfQuery } from '../query/mandatory-keys.js';
 import { fromClause, jobOnTable, whereClause } from '../query/statements.js';
 import { PARTITIONED_YEARS, partitionIdExpression, spanCondition } from './partition-column.js';
 import type { PartitionSpan } from './partition-id.js';
@@ -48,7 +49,8 @@ export class UnlistedPartitions {
     const where = whereClause(allOf(inGaps, this.settings.rowRestriction));
     const query = `SELECT ${partitionIdExpression(column, table)} AS id, COUNT(*) AS n${fromClause(table)}${where} GROUP BY 1`;
     const action = `find the unpartitioned rows of ${table.label}`;
-    const rows = await google.jobs.query(await jobOnTable(google, table, this.settings, action, { query }));
+    const job = await jobOnTable(google, table, this.settings, action, { query });
+    const rows = await rowsOfQuery(google, job, this.settings);
     this.found = new Map(rows.map(({ id, n }) => [id ?? '', Number(n)]));
     this.asked = asked;
     return this.found;

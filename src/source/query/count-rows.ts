@@ -3,6 +3,7 @@ import type { Google } from '../../google/connection.js';
 import { type DescribedTable, indirectKind } from '../described-table.js';
 import type { SourceSettings } from '../options.js';
 import { everyPartitionCondition } from '../partitions/partition-column.js';
+import { rowsOfQuery } from './mandatory-keys.js';
 import { fromClause, jobOnTable, whereClause } from './statements.js';
 
 /** Counts by a query, which BigQuery does not bill if it has no condition. */
@@ -14,7 +15,8 @@ export async function countRows(
 ): Promise<number> {
   const where = whereClause(condition || everyPartitionCondition(table));
   const query = `SELECT COUNT(*) AS n${fromClause(table, settings.snapshotTimeInMillis)}${where}`;
-  const [row] = await google.jobs.query(await jobOnTable(google, table, settings, `count ${table.label}`, { query }));
+  const job = await jobOnTable(google, table, settings, `count ${table.label}`, { query });
+  const [row] = await rowsOfQuery(google, job, settings);
   return Number(row?.n);
 }
 

@@ -8,8 +8,10 @@ import { formatTableName, type TableName } from '../../schema/table-name.js';
 import { columnsOf, type DescribedTable } from '../described-table.js';
 import type { SourceSettings } from '../options.js';
 import { digestOf } from '../read-plan.js';
+import { withMandatoryKey } from './mandatory-keys.js';
 import { cachedJob, cacheKeyOf, rememberJob } from './result-cache.js';
-import { resultDataset, type Statement } from './statements.js';
+import { resultDataset } from './result-dataset.js';
+import type { Statement } from './statements.js';
 
 async function resultOf(google: Google, job: JobResource): Promise<DescribedTable | undefined> {
   const name = job.configuration?.query?.destinationTable as TableName | undefined;
@@ -30,7 +32,11 @@ async function runInto(
 ): Promise<JobResource> {
   const lifeMs = Math.ceil(settings.materializationExpirationTimeInMinutes * 60_000);
   const runMs = Math.ceil(settings.bigQueryJobTimeoutInMinutes * 60_000);
-  await google.tables.create(table, { expirationTime: String(Math.ceil(google.context.clock.now()) + runMs + lifeMs) });
+  const key = request.configuration.query?.destinationEncryptionConfiguration;
+  await google.tables.create(table, {
+    expirationTime: String(Math.ceil(google.context.clock.now()) + runMs + lifeMs),
+    ...(key && { encryptionConfiguration: key }),
+  });
   const query = { ...request.configuration.query, destinationTable: table, writeDisposition: 'WRITE_TRUNCATE' };
   const job = await google.jobs.run({ ...request, configuration: { query } });
   const result = await resultOf(google, job);
@@ -61,10 +67,10 @@ export async function materialize(
   statement: Statement,
   settings: SourceSettings,
 ): Promise<DescribedTable> {
-  const dataset = await resultDataset(google, statement, settings);
+  const dataset = await resultDataset(google, statement.job, settings);
   const { projectId, configuration } = statement.job;
   const digest = digestOf(statement.needsFreshResult ? uniqueId() : [projectId, configuration, dataset]);
-  const cacheKey = cacheKeyOf(settings, [digest, statement.view?.resource.etag]);
+  const cacheKey = cacheKeyOf(settings, [digest, statement.job.table?.resource.etag]);
   const cached = await cachedJob(google, cacheKey, settings.cacheExpirationTimeInMinutes * 60_000);
   const reused = cached && (await resultOf(google, cached));
   if (reused) return reused;
@@ -73,9 +79,9 @@ export async function materialize(
   for (let generation = 0, isNew = false; !isNew; generation++) {
     const jobId = `bqstream_${google.context.jobId}_${digest}_${generation}`;
     const request = { ...statement.job, jobId, onStart: () => void (isNew = true) };
-    const job = await (dataset
-      ? runInto(google, request, { ...dataset, tableId: `_${jobId}` }, settings)
-      : runAnywhere(google, request));
+    const job = await withMandatoryKey(google, request, settings, (keyed) =>
+      dataset ? runInto(google, keyed, { ...dataset, tableId: `_${jobId}` }, settings) : runAnywhere(google, keyed),
+    );
     const result = await resultOf(google, job);
     if (result !== undefined) {
       if (settings.cacheExpirationTimeInMinutes > 0) rememberJob(google, cacheKey, job);

@@ -2,18 +2,17 @@ import { BqStreamError } from '../../core/errors.js';
 import type { Google } from '../../google/connection.js';
 import type { JobSettings } from '../../google/job-options.js';
 import type { JobRequest } from '../../google/rest/jobs.js';
-import type { TableName } from '../../schema/table-name.js';
 import type { Column } from '../../schema/table-schema.js';
 import { NEUTRAL_ALIAS, quoteIdentifier, quoteTable, quoteTimestamp } from '../../sql/quote.js';
 import { columnsOf, type DescribedTable } from '../described-table.js';
 import type { SourceSettings } from '../options.js';
+import { withMandatoryKey } from './mandatory-keys.js';
+import type { SourceJob } from './result-dataset.js';
 
 /** A checked `SELECT` whose result is to be read. */
 export interface Statement {
-  readonly job: JobRequest;
+  readonly job: SourceJob;
   readonly columns: readonly Column[];
-  /** The view that it reads, if it stands for one. */
-  readonly view?: DescribedTable;
   /** True if no earlier result will do, not even that of the same job before a restart. */
   readonly needsFreshResult?: boolean;
 }
@@ -36,9 +35,9 @@ export async function jobOnTable(
   settings: JobSettings,
   action: string,
   query: NonNullable<JobRequest['configuration']['query']>,
-): Promise<JobRequest> {
+): Promise<SourceJob> {
   const projectId = await google.billingProject(table.name);
-  return { action, projectId, location: table.resource.location, configuration: { query }, settings };
+  return { action, projectId, location: table.resource.location, configuration: { query }, settings, table };
 }
 
 /** Checks the user's query by a dry run, which is free, and learns its columns and location. */
@@ -51,7 +50,9 @@ export async function queryStatement(google: Google, sql: string, settings: Sour
     ...(dataset && { defaultDataset: { projectId: (await google.defaultProject()) ?? projectId, datasetId: dataset } }),
   };
   const job = { action: 'run the query', projectId, configuration: { query }, settings };
-  const { jobReference, statistics } = await google.jobs.dryRun(job);
+  const { jobReference, statistics } = await withMandatoryKey(google, job, settings, (keyed) =>
+    google.jobs.dryRun(keyed),
+  );
   const { statementType = 'SELECT', schema } = statistics?.query ?? {};
   if (statementType !== 'SELECT') {
     throw new BqStreamError(
@@ -72,17 +73,5 @@ export async function viewStatement(
   const list = settings.columnNames?.length ? wanted.map(({ name }) => quoteIdentifier(name)).join(', ') : '*';
   const limit = settings.limit === undefined ? '' : ` LIMIT ${settings.limit}`;
   const query = `SELECT ${list}${fromClause(view, settings.snapshotTimeInMillis)}${whereClause(settings.rowRestriction)}${limit}`;
-  return { job: await jobOnTable(google, view, settings, `read ${view.label}`, { query }), columns: wanted, view };
-}
-
-/** The dataset for results, or undefined to leave them in BigQuery's own temporary tables (J9). */
-export async function resultDataset(
-  google: Google,
-  { job, view }: Statement,
-  { materializationProject, materializationDataset }: SourceSettings,
-): Promise<Omit<TableName, 'tableId'> | undefined> {
-  const datasetId = materializationDataset ?? (materializationProject && view?.name.datasetId);
-  if (datasetId === undefined) return undefined;
-  const projectId = materializationProject ?? view?.name.projectId ?? (await google.defaultProject()) ?? job.projectId;
-  return { projectId, datasetId };
+  return { job: await jobOnTable(google, view, settings, `read ${view.label}`, { query }), columns: wanted };
 }

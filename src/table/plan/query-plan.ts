@@ -153,6 +153,8 @@ export interface QueryPlans {
   readonly plain: QueryPlan;
   /** True if a run has one current time, which goes into its filters. */
   readonly fixesTime: boolean;
+  /** True if the same input gives other rows at another time. */
+  readonly asksTime: boolean;
   /** The plan for a job that starts at this time. */
   startingAt(nowMs: number): QueryPlan;
 }
@@ -178,6 +180,7 @@ export function planQuery(resolved: Relation, uncorrected: Relation, pushDown: b
     // A result that is computed whole has the same positions, whatever it is computed from.
     plain: plain.mode === 'whole' ? timeless : plain,
     fixesTime,
+    asksTime: inventory(merged).values.some(isNow),
     startingAt: (nowMs) => (fixesTime ? planOf(atTime(merged, nowMs), false) : timeless),
   };
 }

@@ -1,5 +1,5 @@
 // Works back from the values that a function of a time column may have to those that the column may have.
-import { daysOf, dateTimeFromMicros, packDate } from '../../schema/values/civil-time.js';
+import { daysOf, dateTimeFromMicros, FIRST_DAY, LAST_DAY, packDate } from '../../schema/values/civil-time.js';
 import { findTimeZone } from '../../schema/values/time-zone.js';
 import { type CallValue, type ColumnValue, constant, isCall, type Value } from '../../sql/analysis/tree.js';
 import { contains, isRandom, sameValue } from '../../sql/analysis/walk.js';
@@ -19,6 +19,10 @@ export type Side = 'lower' | 'upper';
 
 /** No zone has been further from UTC. */
 const FURTHEST_ZONE = 16n * 3_600_000_000n;
+/** This machine's zone rules may be older than BigQuery's. They vouch for the time before the year of their release. */
+const ZONES_KNOWN_UNTIL = BigInt(Date.UTC(parseInt(process.versions.tz ?? '') || 1970, 0)) * 1000n;
+/** What a new rule moves a zone's clocks by. */
+const ZONE_CHANGE = 3_600_000_000n;
 const MEAN_MONTH = 2_629_746_000_000n;
 /** Any number of months is within this of as many mean ones, also where the day is cut to the month's last. */
 const MONTH_SLACK = 7n * DAY;
@@ -99,14 +103,17 @@ function uncut(end: End, side: Side, unit: string | undefined): End | undefined 
 /** @param sign - 1n from a zone's clock to UTC's, and -1n back */
 function rezoned(end: End, side: Side, zone: Value | undefined, sign: bigint): End {
   if (zone === undefined) return end;
-  const offsetAt = findTimeZone(textOf(zone) ?? '');
-  if (end.base || offsetAt === undefined || end.amount < -(2n ** 56n) || end.amount > 2n ** 58n)
+  const name = textOf(zone) ?? '';
+  const [offsetAt, hasRules] = [findTimeZone(name), name.includes('/')];
+  // Builds of the zone database disagree on the time before 1970.
+  if (end.base || offsetAt === undefined || end.amount < (hasRules ? 0n : -(2n ** 56n)) || end.amount > 2n ** 58n)
     return widened(end, side, FURTHEST_ZONE);
   // Where the clocks change nearby, either offset may hold.
   const ends = [-DAY, 0n, DAY]
     .map((step) => end.amount - sign * BigInt(offsetAt(Number((end.amount + step) / 1000n))) * 1000n)
     .sort((a, b) => Number(a - b));
-  return { amount: ends.at(side === 'lower' ? 0 : -1) as bigint };
+  const slack = hasRules && end.amount >= ZONES_KNOWN_UNTIL ? ZONE_CHANGE : 0n;
+  return widened({ amount: ends.at(side === 'lower' ? 0 : -1) as bigint }, side, slack);
 }
 
 function unextracted(end: End, side: Side): End | undefined {
@@ -115,7 +122,9 @@ function unextracted(end: End, side: Side): End | undefined {
     return start === undefined ? undefined : uncut({ amount: start }, side, 'YEAR');
   }
   const one = constant(INT64, 1n);
-  const base = { ...googleCall('DATE', [end.base, one, one]), safe: true };
+  const first = { ...googleCall('DATE', [end.base, one, one]), safe: true };
+  // A year that no date has gives NULL, and a comparison with that would leave out every row.
+  const base = googleCall('IFNULL', [first, constant(first.type, side === 'lower' ? FIRST_DAY : LAST_DAY)]);
   return uncut({ base, amount: 0n }, side, 'YEAR');
 }
 

@@ -146,8 +146,7 @@ function planSource(plan: QueryPlan, output: Output): Source<Row> {
   });
 }
 
-/** The rows of a planned query, as a source that any pipeline can take. */
-export function querySource(plans: QueryPlans, output: Output): Source<Row> {
+function sourceOfPlans(plans: QueryPlans, output: Output): Source<Row> {
   const sourceAt = (nowMs: number): Source<Row> => planSource(plans.startingAt(nowMs), output);
   const [plain, current] = [planSource(plans.plain, output), sourceAt(0)];
   if (!plans.fixesTime && current.fingerprint === plain.fingerprint) return current;
@@ -158,4 +157,11 @@ export function querySource(plans: QueryPlans, output: Output): Source<Row> {
     sourceOf: ({ nowMs }) => sourceAt(nowMs),
   });
   return wrapSource(source, { limit: current.limit });
+}
+
+/** The rows of a planned query, as a source that any pipeline can take. */
+export function querySource(plans: QueryPlans, output: Output): Source<Row> {
+  const source = sourceOfPlans(plans, output);
+  // The time is an input too, so a table that has not changed does not mean the same rows.
+  return plans.asksTime ? wrapSource(source, { hasInputChanged: () => Promise.resolve(undefined) }) : source;
 }

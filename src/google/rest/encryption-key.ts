@@ -1,4 +1,4 @@
-import type { TableResource } from '../../google/rest/tables.js';
+import type { TableResource } from './tables.js';
 
 /** A table's key as a request must name it: without the version that `tables.get` may report (J20). */
 export function keyOf({ encryptionConfiguration }: TableResource): { kmsKeyName: string } | undefined {
