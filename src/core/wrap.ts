@@ -1,3 +1,4 @@
+import { isObjectPrototype } from './built-ins.js';
 import { iterableSource } from './iterable-source.js';
 import type { Sink } from './sink.js';
 import type { Source } from './source.js';
@@ -14,9 +15,8 @@ export interface WrapOptions {
 /** The names of an object's members, with those that its classes give it. */
 function memberNames(object: object): Set<string | symbol> {
   const names = new Set<string | symbol>();
-  // The last prototype is `Object.prototype`, which under Jest is not ours.
   for (let owner: object | null = object; owner !== null; owner = Reflect.getPrototypeOf(owner)) {
-    if (!Object.hasOwn(owner, 'isPrototypeOf')) for (const name of Reflect.ownKeys(owner)) names.add(name);
+    if (!isObjectPrototype(owner)) for (const name of Reflect.ownKeys(owner)) names.add(name);
   }
   names.delete('constructor');
   return names;

@@ -1,3 +1,4 @@
+import { isDate } from '../../core/built-ins.js';
 import { digestOf, type KeyOf, MARKED_ROWS, memberDigest, memberOf, type RowMark } from './row-mark.js';
 
 /** How many rows to either side of their place the marked rows are looked for. */
@@ -42,7 +43,7 @@ function looksRandom(value: unknown): boolean {
 
 /** True for a time at which this process ran, in any usual form. */
 function looksLikeNow(value: unknown): boolean {
-  if (value instanceof Date) return isSinceStart(value.getTime());
+  if (isDate(value)) return isSinceStart(value.getTime());
   if (typeof value === 'string') return isSinceStart(Date.parse(value));
   if (typeof value !== 'number' && typeof value !== 'bigint') return false;
   return [1e3, 1, 1e-3, 1e-6].some((toMs) => isSinceStart(Number(value) * toMs));

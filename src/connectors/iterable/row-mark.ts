@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { isDate, isMap, isSet } from '../../core/built-ins.js';
 
 /** How a later read recognises a place in the rows. It holds digests, so no value reaches the checkpoint. */
 export interface RowMark {
@@ -22,10 +23,10 @@ export function textOf(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'function') return 'function';
   if (typeof value !== 'object' || value === null) return String(value);
-  if (value instanceof Date) return `@${value.toJSON()}`;
+  if (isDate(value)) return `@${value.toJSON()}`;
   if (ArrayBuffer.isView(value))
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
-  if (Array.isArray(value) || value instanceof Map || value instanceof Set) {
+  if (Array.isArray(value) || isMap(value) || isSet(value)) {
     return `[${Array.from(value as Iterable<unknown>, textOf).join()}]`;
   }
   if ('toJSON' in value && typeof value.toJSON === 'function') return textOf((value.toJSON as () => unknown)());
@@ -62,7 +63,7 @@ function pathsOf(row: unknown): (readonly string[])[] {
     const value = memberOf(row, path);
     const isRecord = typeof value === 'object' && value !== null && !ArrayBuffer.isView(value);
     const isOpened = isRecord && path.length < DEEPEST && (path.length === 0 || !Array.isArray(value));
-    const names = isOpened && !(value instanceof Date) ? Object.keys(value).slice(0, MOST_MEMBERS) : [];
+    const names = isOpened && !isDate(value) ? Object.keys(value).slice(0, MOST_MEMBERS) : [];
     if (names.length > 0) paths.push(...names.map((name) => [...path, name]));
     else if (leaves.push(path) === MOST_MEMBERS) break;
   }

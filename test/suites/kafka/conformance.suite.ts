@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { checkSource } from '../../../src/testing/index.js';
 import { range } from '../../support/sequences.js';
-import { CLIENT_NAME } from './broker.js';
-import { numbered, useBroker } from './fixtures.js';
+import { CLIENT_NAME } from '../../support/kafka/broker.js';
+import { numbered, useBroker } from '../../support/kafka/fixtures.js';
 
 describe(`kafkaSource under the conformance checks, on ${CLIENT_NAME}`, () => {
   const kafka = useBroker();

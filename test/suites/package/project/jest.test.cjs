@@ -25,3 +25,10 @@ test('loads the other entry points', () => {
   expect(require('bqstream/postgres').postgresCheckpoints).toBeInstanceOf(Function);
   expect(require('bqstream/temporal').runOnTemporal).toBeInstanceOf(Function);
 });
+
+test('runs the conformance checks', async () => {
+  const { checkSource } = require('bqstream/testing');
+  const source = () => bqstream.fromIterable([1, 2], { id: 'ids', batchSize: 1 });
+  expect((await checkSource({ source, rows: [1, 2] })).crashes).toContain('after batch 1');
+  await expect(checkSource({ source, rows: [1, 2, 3] })).rejects.toThrow('1 row missing: 3.');
+});
