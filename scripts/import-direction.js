@@ -4,7 +4,7 @@ const SRC = resolve(import.meta.dirname, '../src');
 const CONNECTOR = ['core', 'schema', 'google', 'codec', 'sql'];
 const LIBRARY = [...CONNECTOR, 'runtime', 'source', 'sink', 'connectors', 'checkpoints'];
 
-/** What each folder of `src` may import beside itself. `cli` and the entry point may import anything. */
+/** What each folder of `src` may import beside itself. `cli` and the files at the top may import any folder. */
 const MAY_IMPORT = {
   core: [],
   schema: ['core'],
@@ -19,9 +19,12 @@ const MAY_IMPORT = {
   jobs: LIBRARY,
   table: [...LIBRARY, 'jobs'],
   'job-file': [...LIBRARY, 'jobs'],
-  temporal: [...LIBRARY, 'jobs', 'table', 'job-file'],
+  temporal: LIBRARY,
   emulator: ['core', 'schema', 'sql'],
 };
+
+/** Flags describe a job without the job-file reader. Only these files of the command line use it. */
+const READ_JOB_FILES = ['cli/jobs/from-job-file.ts', 'cli/commands/run.ts'].map((path) => resolve(SRC, path));
 
 const GOOGLE_CLIENT = /^(@google-cloud\/|@grpc\/|google-auth-library|google-gax)/;
 
@@ -35,13 +38,15 @@ export const importDirection = {
     const allowed = MAY_IMPORT[from];
     function check({ source }) {
       const target = source?.value;
-      if (!allowed || typeof target !== 'string') return;
-      if (GOOGLE_CLIENT.test(target) && from !== 'google' && from !== 'emulator') {
+      if (typeof target !== 'string') return;
+      if (allowed && GOOGLE_CLIENT.test(target) && from !== 'google' && from !== 'emulator') {
         context.report({ node: source, message: `Only src/google calls Google; ${from} may not import ${target}.` });
       }
       if (!target.startsWith('.')) return;
       const to = folderOf(resolve(dirname(context.filename), target));
-      if (to !== from && !allowed.includes(to)) {
+      if (from === 'cli' && to === 'job-file' && !READ_JOB_FILES.includes(context.filename)) {
+        context.report({ node: source, message: 'Only the commands for job files import src/job-file; use src/jobs.' });
+      } else if (allowed && to !== from && !allowed.includes(to)) {
         context.report({ node: source, message: `src/${from} may not import src/${to}.` });
       }
     }

@@ -1,5 +1,6 @@
 import type { FlagGroup } from '../jobs/spellings/flag.js';
-import { EXIT, exitCodeOf } from './exit-code.js';
+import { EXIT } from './exit-code.js';
+import { exitCodeOf } from './failure-code.js';
 import type { CommonFlags } from './flags/common.js';
 import { flagsByOption } from './flags/flag.js';
 import { Invocation } from './invocation.js';

@@ -247,7 +247,11 @@ export async function runCommandLine(args: readonly string[]): Promise<number> {
   addFlags(program, ...COMMON_GROUPS);
   let exitCode: number = EXIT.done;
   const warnings = new Set<string>();
-  for (const declaration of COMMANDS) declare(program, declaration, warnings, (code) => (exitCode = code));
+  for (const declaration of COMMANDS) {
+    // Commander takes milliseconds over two hundred flags, and only those of a command that is named can matter.
+    const needed = args.includes(declaration.name) ? declaration : { ...declaration, groups: [] };
+    declare(program, needed, warnings, (code) => (exitCode = code));
+  }
   watchRepeats(program, (warning) => warnings.add(warning));
   try {
     await program.parseAsync(args, { from: 'user' });

@@ -1,6 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { BqStreamError, systemCodeOf } from './errors.js';
+import { STORE_CONVERSION } from './store-conversion.js';
 
 /** Certificates and a key, each as PEM text or as the path of a PEM file. */
 export interface PemSettings {
@@ -16,10 +17,6 @@ const PEM_START = '-----BEGIN ';
 const JKS_MAGIC = Buffer.from('feedfeed', 'hex');
 /** The tag that begins every DER file, a PKCS #12 store among them. */
 const DER_SEQUENCE = 0x30;
-
-export const STORE_CONVERSION =
-  'Convert a truststore with `keytool -list -rfc -keystore STORE > ca.pem`, and a keystore with ' +
-  '`keytool -importkeystore -srckeystore STORE -destkeystore client.p12` and then `openssl pkcs12 -in client.p12 -nodes -out client.pem`';
 
 export const isPem = (content: string | Buffer): boolean => content.includes(PEM_START);
 

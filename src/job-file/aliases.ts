@@ -1,6 +1,6 @@
 import { CONNECTORS } from '../jobs/registry.js';
 import { namesIn, type OptionGroup, type Translation } from '../jobs/spellings/spelling.js';
-import { REFUSED_FOR_JOBS } from './job-options.js';
+import { JOB_SPELLINGS } from './job-options.js';
 
 /** Another connector's name for one of our options. */
 export interface Alias extends Translation {
@@ -26,7 +26,7 @@ export function aliasFor(key: string, aliases: readonly Alias[]): Alias | undefi
 export function whyWithoutMeaning(key: string): string | undefined {
   const matches = (name: string): boolean =>
     name.endsWith('*') ? folded(key).startsWith(folded(name.slice(0, -1))) : folded(key) === folded(name);
-  return [REFUSED_FOR_JOBS, ...CONNECTORS.map(({ refused = {} }) => refused)]
-    .flatMap((reasons) => Object.entries(reasons))
+  return [JOB_SPELLINGS, ...CONNECTORS.flatMap(({ groups }) => groups)]
+    .flatMap(({ refused = {} }) => Object.entries(refused))
     .find(([name]) => matches(name))?.[1];
 }

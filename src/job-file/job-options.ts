@@ -48,8 +48,7 @@ export const JOB_SPELLINGS = optionGroup<z.input<typeof jobOptions>>({
     checkpointIntervalMs: { names: [flink('checkpointInterval'), flink('execution.checkpointing.interval')] },
     checkpointTimeoutMs: { names: [flink('checkpointTimeout'), flink('execution.checkpointing.timeout')] },
   },
+  refused: {
+    streamExecutionEnvironment: 'the restart strategy is a key of the job, restartStrategy',
+  },
 });
-
-export const REFUSED_FOR_JOBS = {
-  streamExecutionEnvironment: 'the restart strategy is a key of the job, restartStrategy',
-};

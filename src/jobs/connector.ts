@@ -52,8 +52,6 @@ interface Declaration<Made> {
   /** A block without `type` that has one of these options is of this type. */
   readonly impliedBy?: readonly string[];
   readonly groups: readonly OptionGroup[];
-  /** Options of Flink and Spark that have no meaning here, each with the reason. A final `*` stands for any ending. */
-  readonly refused?: Readonly<Record<string, string>>;
   readonly sql?: SqlForm;
   /** It takes the options of a connection to Google, and so those of `--local`. */
   readonly callsGoogle?: true;

@@ -22,13 +22,6 @@ export interface JobDescription {
 
 export const DEFAULT_RESTART_STRATEGY = { type: 'exponential-delay' } as const;
 
-/** @param name - as a connector declares it; a dot leads into an object */
-export function setOption(options: Options, name: string, value: unknown): void {
-  const [first = name, ...rest] = name.split('.');
-  if (rest.length === 0) options[first] = value;
-  else setOption((options[first] ??= {}) as Options, rest.join('.'), value);
-}
-
 /** Letters are added to what the file holds, so that a second job never erases those of the first. */
 export function deadLetterFile(options: Options): End {
   // A JSON array cannot be added to, and whoever names such a file is served by one object a line.

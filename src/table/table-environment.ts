@@ -70,7 +70,7 @@ export interface TableEnvironment {
   executeSql(text: string, options?: ExecuteSqlOptions): Promise<TableResult>;
 }
 
-const executeOptions = runOptionsSchema.extend({ parameters: z.array(z.unknown()).readonly().optional() });
+export const executeOptions = runOptionsSchema.extend({ parameters: z.array(z.unknown()).readonly().optional() });
 const pipelineOptions = z.strictObject({ schema: schemaOption.optional() });
 
 function storeFor(

@@ -10,15 +10,18 @@ import { textNode } from '../../src/job-file/syntax/node.js';
 
 const page = readFileSync(new URL('../../docs/migration.md', import.meta.url), 'utf8');
 const namesIn = (cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, name]) => name);
+const dashed = (name) => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
 function rowsUnder(heading) {
   const section = page.split(`\n## ${heading}\n`)[1].split('\n## ')[0];
-  const cells = section.split('\n').flatMap((line) => (line.startsWith('| `') ? [line.split('|')] : []));
-  return cells.map(([, theirs, ours, notes]) => ({
-    theirs: namesIn(theirs),
-    ours: namesIn(ours)[0],
-    notes: notes.trim(),
-  }));
+  const cells = section.split('\n').flatMap((line) => (line.startsWith('| `') ? [line.split('|').slice(1, -1)] : []));
+  // A table of two columns is of options that have one name on both sides.
+  const rows = cells.map((row) => (row.length === 2 ? ['', ...row] : row));
+  const same = namesIn(/^Under the same name:[^.]*/m.exec(section)?.[0] ?? '');
+  return [
+    ...rows.map(([theirs, ours, notes]) => ({ theirs: namesIn(theirs), ours: namesIn(ours)[0], notes: notes.trim() })),
+    ...same.map((ours) => ({ theirs: [], ours, notes: '' })),
+  ];
 }
 
 /** The option that a job file's key sets in a block of this shape. */
@@ -56,7 +59,7 @@ describe('the migration page', () => {
         } else if (notes.startsWith('Only in a program')) {
           expect(connectors[0].schema.shape).to.have.property(ours);
         } else {
-          for (const name of [ours, ...theirs])
+          for (const name of [ours, ...theirs].flatMap((name) => [name, dashed(name)]))
             expect(
               shapes.map((shape, index) => optionFor(name, shape, declared[index].groups)),
               name,

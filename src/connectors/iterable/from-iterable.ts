@@ -16,7 +16,7 @@ export interface FromIterableOptions<T = unknown> {
   readonly batchSize?: number | undefined;
 }
 
-const fromIterableOptions = z
+export const fromIterableOptions = z
   .strictObject({
     id: z.string().min(1).optional(),
     keyOf: z.custom<(row: unknown) => unknown>((value) => typeof value === 'function', 'must be a function').optional(),

@@ -17,7 +17,7 @@ export interface FromObservableOptions {
   readonly maxBufferedRows?: number | undefined;
 }
 
-const fromObservableOptions = z.strictObject({
+export const fromObservableOptions = z.strictObject({
   batchSize: batchSizeOption,
   maxBufferedRows: z.int().positive().default(1_000_000),
 });

@@ -31,7 +31,7 @@ interface Rule {
   times: number;
 }
 
-const faultOptions = z.strictObject({
+export const faultOptions = z.strictObject({
   method: z.enum(METHODS),
   times: z.union([z.int().positive(), z.literal(Infinity)]).default(1),
   skip: z.int().nonnegative().default(0),
@@ -39,7 +39,7 @@ const faultOptions = z.strictObject({
   match: z.union([z.string(), z.custom<(call: EmulatorCall) => boolean>((v) => typeof v === 'function')]).optional(),
 });
 
-const failureOptions = faultOptions.extend({
+export const failureOptions = faultOptions.extend({
   status: z.enum(STATUS_NAMES).exclude(['OK']),
   inBand: z.boolean().default(false),
   message: z.string().optional(),

@@ -13,9 +13,9 @@ import {
   sqlKey,
 } from '../spellings/spelling.js';
 import { anyText, choice, duration, flag, list, number, oneOf, type Parser } from '../spellings/sql-values.js';
-import { DEAD_LETTER_KEYS, MAX_BAD_ROWS_KEY, ON_BAD_ROW_KEY } from './bad-rows.js';
+import { DEAD_LETTER_KEYS, MAX_BAD_ROWS_KEY, ON_BAD_ROW_KEY } from './shared-keys.js';
 import { addressInBigQuery, namePart, shownTable, TABLE_KEYS } from './bigquery.js';
-import { GOOGLE_CONNECTION, REFUSED_FOR_GOOGLE } from './google.js';
+import { GOOGLE_CONNECTION } from './google.js';
 
 type Streaming = BigQuerySinkOptions<never>;
 type Batch = BigQueryBatchSinkOptions<never>;
@@ -79,6 +79,7 @@ function writing<Options>(guarantee: Spellings<Options>): OptionGroup {
         names: [flinkSql('write.indirect.temp-gcs-path', anyText)],
       },
     },
+    refused: { 'write.indirect.temp-bigquery-*': 'staging tables are made beside the target' },
   });
 }
 
@@ -97,6 +98,7 @@ const BAD_ROWS = optionGroup<Shared>({
       names: [MAX_BAD_ROWS_KEY],
     },
   },
+  refused: { 'write.fatalize-serializer': 'a bad row fails the job unless onBadRow or deadLetters says otherwise' },
 });
 
 export const ALL_OR_NOTHING = optionGroup<Batch>({
@@ -176,6 +178,7 @@ const STREAMING = optionGroup<Streaming>({
     'cdc.sequenceDigits': { names: [flinkSql('write.cdc-sequence-digits', oneOf('hexadecimal', 'decimal'))] },
     'cdc.maxStaleness': { names: [flinkSql('write.cdc-max-staleness', staleness)] },
   },
+  refused: { 'write.cdc-enabled': 'giving the primary key turns it on' },
 });
 
 export const WRITE_KEYS = {
@@ -189,12 +192,6 @@ export const WRITE_KEYS = {
 
 const BOTH = {
   role: 'sink',
-  refused: {
-    'write.cdc-enabled': 'giving the primary key turns it on',
-    'write.indirect.temp-bigquery-*': 'staging tables are made beside the target',
-    'write.fatalize-serializer': 'a bad row fails the job unless onBadRow or deadLetters says otherwise',
-    ...REFUSED_FOR_GOOGLE,
-  },
   sql: { name: 'bigquery', keys: WRITE_KEYS },
   callsGoogle: true,
   shown: shownTable,

@@ -6,7 +6,9 @@ import { instant, milliseconds, minutes, names, pair, wholeNumber } from '../spe
 import { flagGroupOf, flink, flinkSql, optionGroup, spark } from '../spellings/spelling.js';
 import { anyText, choice, duration, flag, list, number, oneOf, unless } from '../spellings/sql-values.js';
 import { addressInBigQuery, shownTable, TABLE_KEYS } from './bigquery.js';
-import { GOOGLE_CONNECTION, REFUSED_FOR_GOOGLE } from './google.js';
+import { GOOGLE_CONNECTION } from './google.js';
+
+const NO_SESSION_CACHE = 'each run opens its own read session, and a restart resumes it from the checkpoint';
 
 const READING = optionGroup<BigQuerySourceOptions>({
   heading: 'Reading',
@@ -70,6 +72,12 @@ const READING = optionGroup<BigQuerySourceOptions>({
     maxRecordsPerSplitFetch: { names: [flinkSql('read.streams.max-records-per-fetch', number)] },
     keyValueRecords: { names: [spark('allowMapTypeConversion', { values: { true: 'map', false: 'array' } })] },
   },
+  refused: {
+    optimizedEmptyProjection: 'no planner asks for an empty projection. count() on a source never reads rows',
+    pushAllFilters: 'rowRestriction is always pushed down',
+    enableReadSessionCaching: NO_SESSION_CACHE,
+    readSessionCacheDurationMins: NO_SESSION_CACHE,
+  },
 });
 
 const FOLLOWING = optionGroup<BigQuerySourceOptions>({
@@ -118,19 +126,10 @@ export const READ_SESSION = optionGroup<BigQuerySourceOptions>({
   },
 });
 
-const NO_SESSION_CACHE = 'each run opens its own read session, and a restart resumes it from the checkpoint';
-
 export const bigQuerySourceConnector: SourceConnector = {
   role: 'source',
   type: 'bigquery',
   groups: [READING, FOLLOWING, READ_SESSION, GOOGLE_CONNECTION],
-  refused: {
-    optimizedEmptyProjection: 'no planner asks for an empty projection. count() on a source never reads rows',
-    pushAllFilters: 'rowRestriction is always pushed down',
-    enableReadSessionCaching: NO_SESSION_CACHE,
-    readSessionCacheDurationMins: NO_SESSION_CACHE,
-    ...REFUSED_FOR_GOOGLE,
-  },
   sql: { name: 'bigquery', keys: TABLE_KEYS },
   callsGoogle: true,
   fromFlags(flags) {

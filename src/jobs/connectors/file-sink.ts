@@ -2,7 +2,7 @@ import type { FileSinkOptions } from '../../connectors/file/sink/options.js';
 import type { SinkConnector } from '../connector.js';
 import { optionGroup, spark, sqlKey } from '../spellings/spelling.js';
 import { flag } from '../spellings/sql-values.js';
-import { DEAD_LETTER_KEYS, MAX_BAD_ROWS_KEY, ON_BAD_ROW_KEY } from './bad-rows.js';
+import { DEAD_LETTER_KEYS, MAX_BAD_ROWS_KEY, ON_BAD_ROW_KEY } from './shared-keys.js';
 import { addressOfFiles, DELIMITER_KEY, FORMAT_KEYS, HEADER_KEY, PATH_KEY, pathsIn, shownFiles } from './files.js';
 
 /** `bqstream read` takes these flags for stdout too, where `table` is a format. */

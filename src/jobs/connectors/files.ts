@@ -2,9 +2,9 @@
 import { basename, relative, resolve } from 'node:path';
 import type { Address } from '../connector.js';
 import type { Options } from '../description.js';
-import { JSON_KEYS } from '../spellings/json-keys.js';
 import { sqlKey } from '../spellings/spelling.js';
 import { anyText, flag, oneOf, wrong } from '../spellings/sql-values.js';
+import { JSON_KEYS } from './shared-keys.js';
 
 export const PATH_KEY = sqlKey('path', (text) => {
   if (text.startsWith('file:/')) return text.replace(/^file:\/+/, '/');

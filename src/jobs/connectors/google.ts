@@ -3,6 +3,10 @@ import type { ConnectionOptions } from '../../google/options.js';
 import { flinkSql, optionGroup, spark } from '../spellings/spelling.js';
 import { anyText } from '../spellings/sql-values.js';
 
+const NO_PROVIDER_CLASS =
+  'it names a Java class. Pass a function as credentialsOptions.accessTokenProvider in a program';
+const ONE_IDENTITY = 'a job has one identity. Use gcpImpersonationServiceAccount';
+
 /** The credentials' flags are indirect, since with impersonation they set those of `impersonation.source`. */
 export const GOOGLE_CONNECTION = optionGroup<ConnectionOptions>({
   heading: 'Connection',
@@ -56,16 +60,11 @@ export const GOOGLE_CONNECTION = optionGroup<ConnectionOptions>({
     proxyAddress: { secret: 'user-info', flag: { syntax: '--proxy <host:port>', help: 'an HTTP proxy' } },
     proxyPassword: { secret: 'value' },
   },
+  refused: {
+    gcpAccessTokenProvider: NO_PROVIDER_CLASS,
+    gcpAccessTokenProviderConfig: NO_PROVIDER_CLASS,
+    'gcpImpersonationServiceAccountForUser_*': ONE_IDENTITY,
+    'gcpImpersonationServiceAccountForGroup_*': ONE_IDENTITY,
+    'test.enabled': 'use --local, or endpoints, to run against the emulator',
+  },
 });
-
-const NO_PROVIDER_CLASS =
-  'it names a Java class. Pass a function as credentialsOptions.accessTokenProvider in a program';
-const ONE_IDENTITY = 'a job has one identity. Use gcpImpersonationServiceAccount';
-
-export const REFUSED_FOR_GOOGLE = {
-  gcpAccessTokenProvider: NO_PROVIDER_CLASS,
-  gcpAccessTokenProviderConfig: NO_PROVIDER_CLASS,
-  'gcpImpersonationServiceAccountForUser_*': ONE_IDENTITY,
-  'gcpImpersonationServiceAccountForGroup_*': ONE_IDENTITY,
-  'test.enabled': 'use --local, or endpoints, to run against the emulator',
-};

@@ -1,9 +1,8 @@
 import type { z } from 'zod';
 import type { kafkaSettings } from '../../connectors/kafka/from-settings.js';
-import { STORE_CONVERSION } from '../../core/pem.js';
+import { STORE_CONVERSION } from '../../core/store-conversion.js';
 import type { SourceConnector } from '../connector.js';
 import type { Options } from '../description.js';
-import { JSON_KEYS } from '../spellings/json-keys.js';
 import { optionGroup, sqlKey } from '../spellings/spelling.js';
 import {
   anyText,
@@ -16,6 +15,7 @@ import {
   type Parser,
   wrong,
 } from '../spellings/sql-values.js';
+import { JSON_KEYS } from './shared-keys.js';
 
 const OPTIONS = optionGroup<z.input<typeof kafkaSettings>>({
   options: {

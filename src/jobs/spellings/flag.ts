@@ -1,4 +1,4 @@
-import { type Options, setOption } from '../description.js';
+import type { Options } from '../description.js';
 
 /** One command-line flag. */
 export interface Flag {
@@ -27,6 +27,13 @@ export function attributeOf(flag: Flag): string {
   return longNameOf(flag)
     .replace(/^--(no-)?/, '')
     .replace(/-(.)/g, (_dash, letter: string) => letter.toUpperCase());
+}
+
+/** @param name - as a connector declares it; a dot leads into an object */
+export function setOption(options: Options, name: string, value: unknown): void {
+  const [first = name, ...rest] = name.split('.');
+  if (rest.length === 0) options[first] = value;
+  else setOption((options[first] ??= {}) as Options, rest.join('.'), value);
 }
 
 /** The library options that the given flags of these groups stand for. */

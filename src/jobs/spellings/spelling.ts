@@ -67,6 +67,8 @@ export interface OptionGroup {
   /** Every command takes these flags, and they win over a job file. */
   readonly isCommon?: true;
   readonly options: Spellings;
+  /** Options of Flink and Spark that have no meaning here, each with the reason. A final `*` stands for any ending. */
+  readonly refused?: Readonly<Record<string, string>>;
 }
 
 /** Has the compiler check the names against a connector's options. */

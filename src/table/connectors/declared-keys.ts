@@ -1,8 +1,9 @@
 // The WITH keys of a kind of table, from the declarations of its source and sinks.
 import type { z } from 'zod';
 import type { Connector } from '../../jobs/connector.js';
-import { type Options, setOption } from '../../jobs/description.js';
+import type { Options } from '../../jobs/description.js';
 import { CONNECTORS } from '../../jobs/registry.js';
+import { setOption } from '../../jobs/spellings/flag.js';
 import { namesIn } from '../../jobs/spellings/spelling.js';
 import { anyText, type Keys, type Parser } from '../../jobs/spellings/sql-values.js';
 import { checkedBy, given } from './properties.js';

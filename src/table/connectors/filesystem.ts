@@ -8,7 +8,7 @@ import { type FileFormat, formatOfName } from '../../connectors/file/format.js';
 import { fileSinkOptions } from '../../connectors/file/sink/options.js';
 import { fileSourceOptions } from '../../connectors/file/source/options.js';
 import { fromIterable } from '../../connectors/iterable/from-iterable.js';
-import type { DEAD_LETTER_KEYS } from '../../jobs/connectors/bad-rows.js';
+import type { DEAD_LETTER_KEYS } from '../../jobs/connectors/shared-keys.js';
 import { fileSinkConnector } from '../../jobs/connectors/file-sink.js';
 import { fileSourceConnector } from '../../jobs/connectors/file-source.js';
 import type { FORMAT_KEYS } from '../../jobs/connectors/files.js';
