@@ -6,7 +6,7 @@ import { bigQueryBatchSink, bigQuerySink, fileCheckpoints, fromIterable } from '
 import { hurriedClock } from '../support/hurried-clock.js';
 import { scratchDir } from '../support/scratch.js';
 import { range } from '../support/sequences.js';
-import { idRows, idsIn, run } from './harness.js';
+import { idRows, idsIn, run } from '../support/sink-harness.js';
 
 // The first release wrote these: an emulator's data, and checkpoints that are prepared and not marked as committed.
 // Each job writes the ids below 6 to a table that had the id 100.
@@ -27,15 +27,15 @@ describe("the first release's jobs that died around a commit", () => {
   for (const { name, sink, options, shown } of jobs) {
     it(`resume with each row once: ${name.replaceAll('_', ' ')}`, async () => {
       const [table, checkpoints] = [`shop.${name}`, fileCheckpoints(join(folder, 'checkpoints', name))];
-      const { jobId, source } = await checkpoints.peek();
+      const { jobId } = await checkpoints.peek();
       expect(await idsIn(bigquery, table)).to.eql(shown);
-      const { rowsRead } = await run(
+      const { totals } = await run(
         fromIterable(idRows(6), { id: 'rows', batchSize: 3 }),
         SINKS[sink]({ ...bigquery.connection, table, ...options }),
         { checkpoints, clock: hurriedClock(bigquery.clock) },
       );
       expect(await idsIn(bigquery, table)).to.eql([...range(6), ...(options.saveMode === 'overwrite' ? [] : [100])]);
-      expect([rowsRead, (await checkpoints.peek()).jobId]).to.eql([6 - source.rowsEmitted, jobId]);
+      expect([totals.rowsRead, (await checkpoints.peek()).jobId]).to.eql([6, jobId]);
     });
   }
 });

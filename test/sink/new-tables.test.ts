@@ -3,7 +3,7 @@ import { bigQueryBatchSink, bigQuerySink } from '../../src/sink/index.js';
 import { expectFailure } from '../support/failure.js';
 import { hurriedClock } from '../support/hurried-clock.js';
 import { range } from '../support/sequences.js';
-import { closeAfterEach, emulator, ID_SCHEMA, idRows, idsIn, run } from './harness.js';
+import { closeAfterEach, emulator, ID_SCHEMA, idRows, idsIn, run } from '../support/sink-harness.js';
 
 const HOUR = 3_600_000;
 

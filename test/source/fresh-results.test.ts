@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { bigQuerySink, bigQuerySource, fromIterable, memoryCheckpoints, pipeline } from '../../src/index.js';
 import { collect } from '../support/sequences.js';
-import { emulators, ID, idsOf } from './fixtures.js';
+import { emulators, ID, idsOf } from '../support/source-fixtures.js';
 
 describe('reading a table again whose upserts are not merged yet', () => {
   const start = emulators({ streamingBufferMs: 600_000, streamingBufferReportDelayMs: 55_000 });

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { bigQuerySource } from '../../src/index.js';
 import { expectFailure } from '../support/failure.js';
 import { collect, eventually } from '../support/sequences.js';
-import { emulators, HOUR, ID, idsOf, readingJob, runUntil } from './fixtures.js';
+import { emulators, HOUR, ID, idsOf, readingJob, runUntil } from '../support/source-fixtures.js';
 
 const KEY = 'projects/p/locations/us/keyRings/r/cryptoKeys/k';
 const table = 'shop.events';

@@ -34,6 +34,7 @@ export class TargetTable {
   columns: readonly Column[];
   /** True if the service has announced a schema that `columns` may not have yet (W30). */
   isStale = false;
+  private readAt: number;
   /** One request at a time, so that an older answer cannot replace a newer one. */
   private readonly inTurn = pLimit(1);
   private readonly updateTimes: number[] = [];
@@ -48,6 +49,11 @@ export class TargetTable {
     this.location = resource.location ?? 'US';
     this.createdAt = Number(resource.creationTime ?? 0);
     this.columns = this.firstColumns = columnsOf(resource);
+    this.readAt = monotonicMs(google.context.clock);
+  }
+
+  get sinceReadMs(): number {
+    return monotonicMs(this.google.context.clock) - this.readAt;
   }
 
   markStale(): void {
@@ -110,6 +116,7 @@ export class TargetTable {
 
   private async fetch(): Promise<void> {
     this.isStale = false;
+    this.readAt = monotonicMs(this.google.context.clock);
     this.adopt(await currentTable(this.google, this.destination, this.createdAt));
   }
 

@@ -12,6 +12,8 @@ import type { TargetTable } from '../table/target-table.js';
 
 /** A column that was just looked for is not looked for again by every bad row that names it. */
 const LOOK_AGAIN_MS = 5000;
+/** A connection announces only the changes made while it is open (W30), and a key that is dropped prompts no lookup. */
+const LONGEST_UNCHECKED_MS = 300_000;
 const MOST_REMEMBERED_COLUMNS = 1000;
 /** How many rows past a faulty one are searched for more new columns, to save updates (P12). */
 const ROWS_AHEAD = 1000;
@@ -29,6 +31,7 @@ export class SchemaHealer {
 
   /** Call before each run of rows. Someone may have changed the table for their sake. */
   async beforeRows(): Promise<void> {
+    if (this.settings.ignoreUnknownValues && this.table.sinceReadMs >= LONGEST_UNCHECKED_MS) this.table.markStale();
     this.isFresh = this.table.isStale;
     if (this.table.isStale) await this.table.confirm();
   }
