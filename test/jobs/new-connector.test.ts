@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Ajv } from 'ajv';
 import { expect } from 'chai';
-import { useWorkspace } from '../cli/workspace.js';
+import { useWorkspace } from '../support/workspace.js';
 import { jsonLines, startProgram } from '../support/command.js';
 import { scratchDir } from '../support/scratch.js';
 
