@@ -65,7 +65,10 @@ const PAIRS = [
   [time, fixedTime],
   [fc.oneof(of('d'), shifted(of('d'))), fixedTime],
   [time.map((t) => `CAST(${t} AS DATE)`), fixedDay],
-  [fc.oneof(time, of('d')).map((t) => `YEAR(${t})`), of('1969', '2011', '2024', '0', '9999', 'YEAR(NOW())')],
+  [
+    fc.oneof(time, of('d')).map((t) => `YEAR(${t})`),
+    of('1969', '2011', '2024', '0', '9999', 'YEAR(NOW())', '1 - 1', '9999 + 1'),
+  ],
   [
     fc
       .tuple(of('HOUR', 'DAY'), fc.shuffledSubarray(['ts', 'NOW()'], { minLength: 2 }))
