@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { completeShortWrites } from './output/stdout.js';
+import { completeShortWrites } from './output/short-writes.js';
 import { runCommandLine } from './program.js';
 
 completeShortWrites(process.stdout);

@@ -12,7 +12,6 @@ import { watchRepeats } from './flags/repeats.js';
 import { TEMPORAL } from './flags/temporal.js';
 import { port, wholeNumber } from '../jobs/spellings/flag-values.js';
 import type { Invocation } from './invocation.js';
-import { Reporter } from './output/reporter.js';
 
 /** Carries a command out. `flags` holds what commander parsed by the command's declaration. */
 type Action = (operands: string[], flags: never, invocation: Invocation) => Promise<void>;
@@ -191,7 +190,8 @@ const HELP_STYLE: HelpConfiguration = {
 };
 
 /** Commander's message repeats the arguments, which may come from a glob over anyone's file names. */
-function reportBadUsage(text: string, command: Command): void {
+async function reportBadUsage(text: string, command: Command): Promise<void> {
+  const { Reporter } = await import('./output/reporter.js');
   const { json } = command.optsWithGlobals<CommonFlags>();
   const help = `See bqstream ${command.parent ? `${command.name()} ` : ''}--help.`;
   const lines = [
@@ -215,7 +215,6 @@ function declare(
   if (operands !== undefined) command.arguments(operands);
   if (usage !== undefined) command.usage(usage);
   addFlags(command, ...groups)
-    .configureOutput({ outputError: (text) => reportBadUsage(text, command) })
     .addHelpText('after', `\nExamples:\n${examples.map((example) => `  bqstream ${example}\n`).join('')}`)
     .addHelpText('after', 'See bqstream --help for --project, --local, --fresh, --json and others.')
     .action(async () => {
@@ -240,7 +239,6 @@ export async function runCommandLine(args: readonly string[]): Promise<number> {
     )
     .usage('<command> [options]')
     .version(version)
-    .configureOutput({ outputError: (text) => reportBadUsage(text, program) })
     .exitOverride()
     .configureHelp(HELP_STYLE)
     .addHelpText('after', '\nStart with: bqstream demo');
@@ -253,11 +251,16 @@ export async function runCommandLine(args: readonly string[]): Promise<number> {
     declare(program, needed, warnings, (code) => (exitCode = code));
   }
   watchRepeats(program, (warning) => warnings.add(warning));
+  let reported: Promise<void> | undefined;
+  for (const command of [program, ...program.commands]) {
+    command.configureOutput({ outputError: (text) => void (reported = reportBadUsage(text, command)) });
+  }
   try {
     await program.parseAsync(args, { from: 'user' });
     return exitCode;
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
+    await reported;
     return error.exitCode === 0 ? EXIT.done : EXIT.badUsage;
   }
 }
