@@ -15,6 +15,8 @@ import { type Destination, RESUME_WITHOUT_FRESH, summaryLines } from '../output/
 import { openStore } from '../../jobs/checkpoint-location.js';
 import { checkpointLocation } from './checkpoint-dir.js';
 import { jobName } from '../../jobs/job-name.js';
+import { warnOfPipedRows, warnOfUnfinishedPipes } from './piped-jobs.js';
+import { readsStdin } from './stdin-spool.js';
 import { watching } from './watch-job.js';
 
 /** What the command knows about a job that the job does not. */
@@ -99,13 +101,17 @@ export async function runJob(invocation: Invocation, job: Job, launch: JobLaunch
   const checkpoints = await storeFor(invocation, job, launch);
   const { source, sink } = definitionOf(job);
   const allOrNothing = sink.commitAt === 'end';
+  const isPiped = readsStdin(invocation);
+  if (isPiped) await warnOfUnfinishedPipes(checkpointLocation(invocation.flags, launch.checkpointDir), name, logger);
   const startedAt = performance.now();
 
   const options = runOptionsFor(invocation, launch);
   let hasStarted = false;
+  let rowsLeftBehind = 0;
   // Until the job has started, the old checkpoint may stand, and only the same command starts over.
   const startedOver = (): boolean => hasStarted && options.fresh === true;
   const events = job.events$.subscribe((event) => {
+    if (event.type === 'started' || event.type === 'checkpoint') rowsLeftBehind = event.totals.rowsWritten;
     if (event.type !== 'started' || hasStarted) return;
     hasStarted = true;
     const how = event.resumed ? `Resuming after ${counted(event.totals.rowsRead, 'row')}` : 'Starting';
@@ -119,6 +125,7 @@ export async function runJob(invocation: Invocation, job: Job, launch: JobLaunch
   try {
     const settings = { name: launch.name, progress: allOrNothing ? 'rows' : 'commits', limit: source.limit } as const;
     const result = await watching(invocation, job, settings, () => job.run({ ...options, checkpoints }));
+    if (result.status !== 'stopped') rowsLeftBehind = 0;
     await reportResult(invocation, name, result, performance.now() - startedAt, {
       ...launch,
       allOrNothing,
@@ -131,6 +138,7 @@ export async function runJob(invocation: Invocation, job: Job, launch: JobLaunch
     }
     throw error;
   } finally {
+    if (isPiped && !allOrNothing && rowsLeftBehind > 0) warnOfPipedRows(rowsLeftBehind, logger);
     signal.removeEventListener('abort', onStop);
     events.unsubscribe();
   }

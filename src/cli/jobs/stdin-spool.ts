@@ -7,6 +7,12 @@ import { BqStreamError, messageOf } from '../../core/errors.js';
 import { dataDirOf } from '../connection/local-emulator.js';
 import type { Invocation } from '../invocation.js';
 
+const piped = new WeakSet<Invocation>();
+
+export function readsStdin(invocation: Invocation): boolean {
+  return piped.has(invocation);
+}
+
 /**
  * Saves stdin as a file until the command ends. The file is named after its content, so piping the
  * same bytes again resumes the job, and other bytes are another job.
@@ -25,12 +31,13 @@ export async function spoolStdin(invocation: Invocation): Promise<string> {
     const path = join(directory, `stdin-${hash.digest('hex').slice(0, 24)}`);
     await rename(partial, path);
     invocation.atEnd(() => rm(path, { force: true }));
+    piped.add(invocation);
     return path;
   } catch (cause) {
     invocation.signal.throwIfAborted();
     throw new BqStreamError(
       'FILE_IO',
-      `Cannot save stdin in ${directory}: ${messageOf(cause)}. Choose another --data-dir.`,
+      `Cannot save stdin in ${directory}: ${messageOf(cause)}. Make it writable and give it room, or choose another --data-dir, in which a job that was begun here starts over.`,
       { cause },
     );
   }

@@ -15,6 +15,7 @@ import { delimiterOf, formatOfName, hasOwnSchema } from './format.js';
 import { AppendTurn } from './sink/append-turn.js';
 import { assemble } from './sink/assemble.js';
 import { chunksOf, type Content, contentOf } from './sink/content.js';
+import { checkEnd } from './sink/existing-rows.js';
 import { type FileSinkOptions, fileSinkOptions, type FileSinkSettings } from './sink/options.js';
 import { type FilePart, OutputFile, withFile } from './sink/output-file.js';
 import type { OutputFormat } from './sink/output-format.js';
@@ -108,8 +109,9 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
   }
 
   /** Changes nothing that exists, since a process that has lost the job may get here at any time. */
-  open(restored: FileSinkState | undefined, context: SinkContext): Promise<FileSinkState> {
+  open(stored: FileSinkState | undefined, context: SinkContext): Promise<FileSinkState> {
     return this.onOutput(async (output) => {
+      const restored = stored && ((await this.keepsMode(output, stored)) ? stored : undefined);
       let state = restored ?? (await this.firstState(output));
       if (context.takesDeadLetters) state = { ...state, letters: true };
       await this.fieldsFor(context);
@@ -144,6 +146,7 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
       const fields = await this.fieldsFor(context);
       const follow = async (): Promise<Pick<PartPlan, 'offset' | 'encoders'>> => {
         const offset = isOwn ? state.committedBytes : appends ? await output.size() : 0;
+        if (appends && !isOwn) await checkEnd(output, offset, this.format, context);
         return { offset, encoders: await partEncoders(output, offset, this.format, fields, context) };
       };
       const { offset, encoders } = await (appends && !isOwn
@@ -156,7 +159,8 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
         bufferBytes: format === 'parquet' ? 16 * MIB : MIB / 2,
         beginsFile: offset === 0 && state.saveMode !== 'append' && format !== 'json',
         isShared: appends && !isOwn,
-        checkOutput: async () => (isOwn ? this.onOutput((now) => watch.check(now)) : undefined),
+        checkOutput: async (bytes: number) =>
+          isOwn ? this.onOutput((now) => watch.checkWhole(now, bytes)) : undefined,
       };
       return new PartWriter(output, plan, context);
     });
@@ -194,6 +198,22 @@ class FileSink implements Sink<unknown, FilePart, FileSinkState> {
 
   discardStaged({ jobId }: TaskContext): Promise<void> {
     return this.onOutput(async (output) => output.removeStaged(await output.listStaged(jobId)));
+  }
+
+  /** Until a job has touched its file, each run's save mode counts. False if the job is to begin again under this run's. */
+  private async keepsMode(output: OutputFile, state: FileSinkState): Promise<boolean> {
+    const { saveMode } = this.settings;
+    if (this.commitAt === 'end' || state.letters || saveMode === state.saveMode) return true;
+    if (state.saveMode === 'append' && saveMode === 'overwrite') {
+      if (state.committedBytes === 0) return false;
+      throw new BqStreamError(
+        'CHECKPOINT_MISMATCH',
+        `This job has begun to append to ${output.name}, so going on would not replace it. Go on with --save-mode append, or ${await wayToStartOver(output)}.`,
+      );
+    }
+    const isYetToReplace = state.replacement && (await unlessMissing(stat(output.pathOf(state.replacement))));
+    if (!isYetToReplace) return true;
+    return saveMode !== 'append' && (state.replaces === undefined || state.replaces === (await output.stamp()));
   }
 
   private async firstState(output: OutputFile): Promise<FileSinkState> {

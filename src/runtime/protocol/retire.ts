@@ -24,7 +24,14 @@ async function targetSurvives({ job, context }: CommitScope, checkpoint: Checkpo
 async function completeUnlessHopeless(committer: Committer, last: Checkpoint): Promise<Checkpoint> {
   const { job, context } = committer.scope;
   try {
-    return (await committer.complete(last)).checkpoint;
+    const { checkpoint } = await committer.complete(last);
+    // Its run ended in a failure, so the user has reason to think that it wrote nothing.
+    if (checkpoint.endOfInput && checkpoint.totals.rowsWritten > 0 && ownerOf(job, 'sink', last)?.commitAt === 'end') {
+      context.logger.warn(
+        `The last run's batch was ready to commit, and its rows (${checkpoint.totals.rowsWritten.toLocaleString('en-US')}) are now in the target. This run starts over, so a sink that appends gets them a second time.`,
+      );
+    }
+    return checkpoint;
   } catch (error) {
     const isLasting = error instanceof BqStreamError && !error.retryable && error.code !== 'CLAIM_LOST';
     if (!isLasting || ownerOf(job, 'sink', last)?.commitAt !== 'end') throw error;

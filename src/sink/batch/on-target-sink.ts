@@ -23,7 +23,8 @@ import { rowsIn } from './staging-table.js';
 
 /** An hour before BigQuery may drop a finalized stream (J19). */
 const LATE_MS = 3 * 3_600_000;
-const START_OVER = 'start over with --fresh (fresh: true in a program)';
+/** The table exists by then, also if this job made it. */
+const START_OVER = "start over with --fresh (fresh: true in a program) and saveMode 'append'";
 
 function streamsOf(committables: readonly unknown[]): forms.PendingStream[] {
   const streams = committables.map((stored) => forms.readStored(forms.pendingStream, stored));
@@ -105,7 +106,7 @@ export function onTargetSink(settings: BatchSettings, streaming: SinkSettings): 
       throw new BqStreamError(
         'CHECKPOINT_MISMATCH',
         `The write streams that hold the batch's ${rowsIn(streams)} rows can no longer be committed; with commitOnTarget they last four hours. ${problem} ` +
-          `${table.name} has none of the rows, or all if an earlier run died just after its commit. If it has none, ${START_OVER} and saveMode 'append'.`,
+          `${table.name} has none of the rows, or all if an earlier run died just after its commit. If it has none, ${START_OVER}.`,
       );
     },
   };

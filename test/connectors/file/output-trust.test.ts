@@ -14,7 +14,7 @@ import { dirname, join } from 'node:path';
 import avro from 'avsc';
 import { parquetReadObjects } from 'hyparquet';
 import { silentLogger } from '../../../src/core/logger.js';
-import { fileSink, memoryCheckpoints, pipeline } from '../../../src/index.js';
+import { fileSink, fromIterable, memoryCheckpoints, pipeline } from '../../../src/index.js';
 import { expectFailure } from '../../support/failure.js';
 import { ledgerSink, numberSource, sorted } from '../../support/ledger.js';
 import { beforeEachRename } from '../../support/renames.js';
@@ -295,4 +295,74 @@ describe('a binary output, as another reader sees it', () => {
     expect(warnings[0]).to.include('"Order ID" is Order_ID');
     expect((await load(path)).rows).to.eql([row]);
   });
+});
+
+describe('a file that changes, or whose save mode does, between the steps of a job', () => {
+  const inScratch = (name) => join(scratchDir(), name);
+  const dieAtSecond = { before: (commit) => commit === 2 && die() };
+  const dieBeforeWriting = (path) =>
+    jobInto((_, options) =>
+      options
+        ? fileSink({ path, schema, ...options })
+        : Object.assign(fileSink({ path, schema, saveMode: 'overwrite' }), { createWriter: die }),
+    );
+
+  it('refuses to go on as an overwrite once it has appended, and does either thing that it advises', async () => {
+    for (const [advised, kept] of [
+      [{}, range(5, TUESDAY)],
+      [START_OVER, []],
+    ]) {
+      const path = inScratch('o.ndjson');
+      await overwrite(path, 5);
+      const job = exportTo(path, 'append');
+      await expectFailure(job.run(dieAtSecond));
+      await expectFailure(job.run({ options: { saveMode: 'overwrite' } }), 'CHECKPOINT_MISMATCH');
+      await job.run(advised);
+      expect(await idsIn(path)).to.eql([...kept, ...range(30, MONDAY)]);
+    }
+  });
+
+  it('appends if told to, although a run that wrote nothing was told to overwrite', async () => {
+    const path = inScratch('o.ndjson');
+    await overwrite(path, 5);
+    const job = dieBeforeWriting(path);
+    await expectFailure(job.run());
+    await job.run({ options: { saveMode: 'append' } });
+    expect([await idsIn(path), hiddenBeside(path)]).to.eql([[...range(5, TUESDAY), ...range(30, MONDAY)], []]);
+  });
+
+  it('without a mode, replaces no later file than the one that it was begun for', async () => {
+    const path = inScratch('o.ndjson');
+    await overwrite(path, 5);
+    const job = dieBeforeWriting(path);
+    await expectFailure(job.run());
+    await overwrite(path, 6);
+    await expectFailure(job.run({ options: {} }), 'FILE_EXISTS');
+    expect(await idsIn(path)).to.eql(range(6, TUESDAY));
+  });
+
+  it("fails if another job has filled its file, also with rows that begin as this job's do", async () => {
+    for (const count of [0, 10]) {
+      const path = inScratch('o.ndjson');
+      async function* rows() {
+        await writeRows(rowsFrom(MONDAY), fileSink({ path, schema }));
+        yield* rowsFrom(MONDAY, count);
+      }
+      const job = pipeline(fromIterable(rows, { id: 'first' })).to(fileSink({ path, schema }));
+      await expectFailure(runQuietly(job), 'TABLE_REPLACED');
+    }
+  });
+
+  for (const name of ['o.avro', 'o.ndjson.gz']) {
+    it(`adds nothing to an ${name} that is cut short, and goes on once that is moved away`, async () => {
+      const path = inScratch(name);
+      await overwrite(path, name === 'o.avro' ? 30 : 200_000);
+      truncateSync(path, statSync(path).size - 9);
+      const job = exportTo(path, 'append');
+      await expectFailure(job.run(), 'BAD_FILE');
+      renameSync(path, `${path}.old`);
+      await job.run();
+      expect(await idsIn(path)).to.eql(range(30, MONDAY));
+    });
+  }
 });

@@ -1,8 +1,11 @@
+import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { gunzipSync } from 'node:zlib';
+import { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip, gunzipSync } from 'node:zlib';
 import type { AvroFileHeader } from '../../../codec/avro-file/avro-file-decoder.js';
 import type { TaskContext } from '../../../core/context.js';
-import { BqStreamError } from '../../../core/errors.js';
+import { BqStreamError, systemCodeOf } from '../../../core/errors.js';
 import { foldName } from '../../../schema/column-name.js';
 import { readAt, storedOnDisk } from '../binary/stored-on-disk.js';
 import { CsvScanner } from '../csv/csv-scanner.js';
@@ -12,6 +15,9 @@ import { LF, TextFile } from '../text/text-file.js';
 import { extended, NO_CONTENT } from './content.js';
 import { type OutputFile, withFile } from './output-file.js';
 import type { OutputFormat } from './output-format.js';
+
+/** A gzip file shows its end only to one who unpacks it all, which would hold up each start on a larger one. */
+const MOST_GZIP_BYTES = 64 * 1024 * 1024;
 
 export function otherColumns(output: OutputFile): BqStreamError {
   return new BqStreamError(
@@ -74,6 +80,44 @@ export async function takesRowsUnder(
   }
   const header = (format.gzip ? gunzipSync(opening) : opening).toString();
   return areSameNames(namesIn(header, format), await firstRecordOf(output, format, context));
+}
+
+async function endsWhole(
+  output: OutputFile,
+  size: number,
+  format: OutputFormat,
+  context: TaskContext,
+): Promise<boolean> {
+  if (format.format === 'avro') {
+    const { marker } = await avroHeaderOf(output, context);
+    const last = await withFile(open(output.path), (handle) => readAt(handle, size - marker.length, marker.length));
+    return last?.equals(marker) ?? true;
+  }
+  if (!format.gzip || size > MOST_GZIP_BYTES) return true;
+  try {
+    const nowhere = new Writable({ write: (_chunk, _encoding, done) => done() });
+    await pipeline(createReadStream(output.path, { end: size - 1 }), createGunzip(), nowhere, {
+      signal: context.signal,
+    });
+    return true;
+  } catch (error) {
+    if (systemCodeOf(error)?.startsWith('Z_')) return false;
+    throw error;
+  }
+}
+
+/** Throws if the file ends within a compressed block, since no reader would get past that to the rows that follow. */
+export async function checkEnd(
+  output: OutputFile,
+  size: number,
+  format: OutputFormat,
+  context: TaskContext,
+): Promise<void> {
+  if (size === 0 || (await endsWhole(output, size, format, context))) return;
+  throw new BqStreamError(
+    'BAD_FILE',
+    `${output.name} is cut short or damaged, so rows that are added to it could not be read. Move it away, and run the job again.`,
+  );
 }
 
 /** An editor may have saved the file without its last line break. */

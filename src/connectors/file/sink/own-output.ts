@@ -29,11 +29,17 @@ export async function outputChanged(output: OutputFile): Promise<BqStreamError> 
 export class OutputWatch {
   private seen: { readonly content: Content; readonly stamp: string } | undefined;
 
-  /** Throws unless the file begins with this content; by default, with the last that it was seen to have. */
-  async check(output: OutputFile, content = this.seen?.content): Promise<void> {
+  /** Throws unless the file begins with this content. */
+  async check(output: OutputFile, content: Content | undefined): Promise<void> {
     if (content === undefined || content.length === 0) return;
     if (!(await withFile(open(output.path), (handle) => this.finds(content, handle))))
       throw await outputChanged(output);
+  }
+
+  /** Throws if the file has lost what it was last seen to have, or has more bytes than the job has put there. */
+  async checkWhole(output: OutputFile, ownBytes: number): Promise<void> {
+    if ((await output.size()) > ownBytes) throw await outputChanged(output);
+    await this.check(output, this.seen?.content);
   }
 
   /** Adds a part after the content that the job has committed, and gives the two together. */

@@ -18,8 +18,8 @@ export interface PartPlan {
   readonly beginsFile: boolean;
   /** True if the commit decides where a part goes, and so whether the header goes before it. */
   readonly isShared: boolean;
-  /** Throws if the output has lost rows that were committed. */
-  readonly checkOutput: () => Promise<void>;
+  /** Throws if the output has lost rows that were committed, or has gained others' after these bytes. */
+  readonly checkOutput: (ownBytes: number) => Promise<void>;
 }
 
 /** Stages the rows between two checkpoints in one hidden file. */
@@ -55,7 +55,7 @@ export class PartWriter implements SinkWriter<unknown, FilePart> {
 
   async prepareCommit(): Promise<FilePart[]> {
     // Here too, since a job whose last checkpoint has no rows ends without a commit.
-    await this.plan.checkOutput();
+    await this.plan.checkOutput(this.part.offset);
     if (!this.isDue) return [];
     await this.stage(this.encoder.finish());
     const opening = this.plan.isShared ? Buffer.from(this.plan.encoders.opening()).toString('base64') : undefined;
