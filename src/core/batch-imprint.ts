@@ -1,3 +1,4 @@
+import { isDate } from './built-ins.js';
 import { Imprint, likeDate } from './imprint.js';
 
 type Members = Record<string, unknown>;
@@ -36,7 +37,7 @@ function write(object: object, cells: Cells, start: number, depth: number, limit
       if (firstInner === 0 && typeof value === 'object' && value !== null) firstInner = end;
       cells[end++] = value;
     }
-  } else if (object instanceof Date) cells[end++] = object.getTime();
+  } else if (isDate(object)) cells[end++] = object.getTime();
   else return -1;
   if (firstInner === 0) return end;
   if (depth === DEEPEST || end > limit) return -1;

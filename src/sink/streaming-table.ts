@@ -32,7 +32,7 @@ export async function readyTable(
   const bare = withoutDecorator(name);
   const isStreamed = settings.writeMethod === 'direct';
   let resource = await google.tables.find(bare);
-  if (resource !== undefined && mustBeNew) throw provisioning.tableExists(bare);
+  if (resource !== undefined && mustBeNew) throw provisioning.tableExists(bare, "'append'");
   if (resource === undefined && !settings.enableTableCreation)
     throw provisioning.noTable(bare, 'set enableTableCreation');
   if (resource === undefined) {

@@ -9,7 +9,7 @@ interface Change {
   readonly after: RowImprint;
 }
 
-// eslint-disable-next-line @typescript-eslint/no-extraneous-class -- It lends an object to the class that extends it.
+/** Makes the row the instance of a class that extends this one. */
 class Lender {
   constructor(row: object) {
     return row;

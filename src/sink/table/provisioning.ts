@@ -70,10 +70,10 @@ export function noTable(name: TableName, remedy: string): BqStreamError {
   );
 }
 
-export function tableExists(name: TableName): BqStreamError {
+export function tableExists(name: TableName, modes = "'append', 'overwrite' or 'ignore'"): BqStreamError {
   return new BqStreamError(
     'TABLE_EXISTS',
-    `The table ${formatTableName(name)} exists. Set saveMode (--save-mode) to 'append', 'overwrite' or 'ignore'.`,
+    `The table ${formatTableName(name)} exists. Set saveMode (--save-mode) to ${modes}.`,
   );
 }
 

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { expect } from 'chai';
 import { range } from '../../support/sequences.js';
-import { ndjsonOf, useWorkspace } from '../workspace.js';
+import { ndjsonOf, useWorkspace } from '../../support/workspace.js';
 
 describe('a run that writes rows which an earlier one has written', () => {
   const space = useWorkspace();
