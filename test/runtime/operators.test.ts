@@ -96,6 +96,7 @@ describe('pipeline operators', () => {
       .map((n) => (n === 47 ? n.a.b : n));
     const error = await expectFailure(broken.to(ledgerSink().sink).run(quick(NO_RESTART)), 'OPERATOR_FAILED');
     expect(error.message).to.include('map failed on numbers row 48');
+    expect(error.message).to.include("'b'). If a row is at fault, handle it in the function: onBadRow does not cover");
     expect(error.cause).to.be.instanceOf(TypeError);
   });
 

@@ -70,8 +70,7 @@ export function operatorFailure(name: string, cause: unknown, batch: Batch, inde
   if (cause instanceof BqStreamError) return cause;
   const origin = index === undefined ? undefined : batch.origins?.(index);
   const place = origin ? ` on ${describeOrigin(origin)}` : '';
-  return new BqStreamError('OPERATOR_FAILED', `The function given to ${name} failed${place}: ${messageOf(cause)}`, {
-    cause,
-    retryable: true,
-  });
+  const failure = `The function given to ${name} failed${place}: ${messageOf(cause).replace(/\.$/, '')}.`;
+  const advice = 'If a row is at fault, handle it in the function: onBadRow does not cover exceptions.';
+  return new BqStreamError('OPERATOR_FAILED', `${failure} ${advice}`, { cause, retryable: true });
 }
