@@ -70,6 +70,8 @@ const { output } = await build.write({
   exports: 'named',
   keepNames: true,
   comments: false,
+  // V8 reads and parses a text of one-byte characters more quickly. Nothing else is minified, so stacks stay readable.
+  minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },
   codeSplitting: { groups: partsOf(entries) },
   chunkFileNames: 'parts/[name].js',
 });

@@ -20,7 +20,14 @@ describe('the command line', () => {
       return found;
     }`;
     const asUrl = (source) => `data:text/javascript,${encodeURIComponent(source)}`;
-    const register = `import { register } from 'node:module'; register(${JSON.stringify(asUrl(hook))});`;
+    // The hook does not see what the bundled build requires.
+    const register = `import { createRequire, register } from 'node:module';
+      register(${JSON.stringify(asUrl(hook))});
+      process.on('exit', () => {
+        const required = Object.keys(createRequire(process.execPath).cache);
+        const other = required.find((path) => /node_modules.(?!commander)|library.js$/.test(path));
+        if (other) throw new Error('required ' + other);
+      });`;
     const { code, stdout, stderr } = await startBqstream(['--help'], { nodeArgs: ['--import', asUrl(register)] }).ended;
     expect(code, stderr).to.equal(0);
     for (const { name } of COMMANDS) expect(stdout).to.include(`\n  ${name} `);

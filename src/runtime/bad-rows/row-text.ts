@@ -37,7 +37,7 @@ function valueJson(value: unknown, column: Pick<TableField, 'type' | 'fields'> |
   if (isUint8Array(value)) return `"${bufferOf(value).toString('base64')}"`;
   if (Symbol.iterator in value) {
     const items = isMap(value)
-      ? Array.from(value as Map<unknown, unknown>, ([key, item]) => ({ key, value: item }))
+      ? Array.from(value, ([key, item]) => ({ key, value: item }))
       : Array.from(value as Iterable<unknown>);
     return `[${items.map((item) => valueJson(item, column, depth + 1)).join(',')}]`;
   }

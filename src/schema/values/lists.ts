@@ -8,7 +8,7 @@ export function toItems(value: unknown, column: Column): ArrayLike<unknown> {
   if (Array.isArray(value)) return value as unknown[];
   if (isSet(value)) return [...value];
   if (isMap(value) && isKeyValueList(column)) {
-    return Array.from(value as Map<unknown, unknown>, ([key, item]) => ({ key, value: item }));
+    return Array.from(value, ([key, item]) => ({ key, value: item }));
   }
   if (ArrayBuffer.isView(value) && 'length' in value && column.type !== 'BYTES')
     return value as unknown as ArrayLike<unknown>;
