@@ -20,6 +20,7 @@ const MAY_IMPORT = {
   table: [...LIBRARY, 'jobs'],
   'job-file': [...LIBRARY, 'jobs'],
   temporal: LIBRARY,
+  testing: ['core', 'runtime', 'connectors', 'checkpoints'],
   emulator: ['core', 'schema', 'sql'],
 };
 
