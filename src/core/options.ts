@@ -1,10 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { BqStreamError } from './errors.js';
-
-function folded(name: string): string {
-  return name.toLowerCase().replace(/[-_.]/g, '');
-}
+import { folded } from './text.js';
 
 /** The known name that a misspelt one most likely means. */
 export function suggest(name: string, known: Iterable<string>): string | undefined {

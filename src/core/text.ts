@@ -15,3 +15,8 @@ export function percentDecoded(text: string): string {
     return text;
   }
 }
+
+/** Letter case, dashes, underscores and dots tell no two of our names or values apart. */
+export function folded(name: string): string {
+  return name.toLowerCase().replace(/[-_.]/g, '');
+}

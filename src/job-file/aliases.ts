@@ -1,3 +1,4 @@
+import { folded } from '../core/text.js';
 import { CONNECTORS } from '../jobs/registry.js';
 import { namesIn, type OptionGroup, type Translation } from '../jobs/spellings/spelling.js';
 import { JOB_SPELLINGS } from './job-options.js';
@@ -7,11 +8,6 @@ export interface Alias extends Translation {
   readonly name: string;
   /** Our option; a dot leads into an object. */
   readonly option: string;
-}
-
-/** Letter case, dashes, underscores and dots tell no two of our names or values apart. */
-export function folded(name: string): string {
-  return name.toLowerCase().replace(/[-_.]/g, '');
 }
 
 export function aliasesIn(groups: readonly OptionGroup[]): Alias[] {

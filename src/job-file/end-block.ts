@@ -1,15 +1,17 @@
 import { dirname, resolve } from 'node:path';
 import { readSchemaFile } from '../connectors/file/schema-file.js';
+import { isRecord } from '../core/built-ins.js';
 import { BqStreamError } from '../core/errors.js';
 import { isPem } from '../core/pem.js';
 import { suggest } from '../core/options.js';
+import { folded } from '../core/text.js';
 import type { Connector, Implementation } from '../jobs/connector.js';
 import type { End } from '../jobs/description.js';
 import { spellingsIn } from '../jobs/spellings/spelling.js';
-import { aliasesIn, aliasFor, folded } from './aliases.js';
+import { aliasesIn, aliasFor } from './aliases.js';
 import { type Shape, shapeOf } from './option-shape.js';
 import { takeKey } from './persistence.js';
-import { isOptions, Section } from './section.js';
+import { Section } from './section.js';
 import type { DocumentSettings } from './syntax/document.js';
 import { errorAt, type ObjectNode } from './syntax/node.js';
 
@@ -59,9 +61,9 @@ export function pathAt(section: Section, path: string, ...key: string[]): string
 }
 
 function resolvePath(section: Section, keys: readonly string[]): void {
-  const holder = keys.slice(0, -1).reduce<unknown>((outer, key) => isOptions(outer) && outer[key], section.options);
+  const holder = keys.slice(0, -1).reduce<unknown>((outer, key) => isRecord(outer) && outer[key], section.options);
   const key = keys.at(-1) ?? '';
-  if (!isOptions(holder) || !Object.hasOwn(holder, key)) return;
+  if (!isRecord(holder) || !Object.hasOwn(holder, key)) return;
   // A certificate may stand in the place of its file's path.
   const absolute = (path: unknown): unknown =>
     typeof path === 'string' && path !== '' && !isPem(path) ? pathAt(section, path, ...keys) : path;

@@ -1,5 +1,6 @@
 import { suggest } from '../core/options.js';
-import { type Alias, aliasFor, folded, whyWithoutMeaning } from './aliases.js';
+import { folded } from '../core/text.js';
+import { type Alias, aliasFor, whyWithoutMeaning } from './aliases.js';
 import { choicesOf, type Shape } from './option-shape.js';
 import { errorAt, type Node, type ObjectNode, textNode } from './syntax/node.js';
 

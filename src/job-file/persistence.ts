@@ -1,4 +1,4 @@
-import { folded } from './aliases.js';
+import { folded } from '../core/text.js';
 import { errorAt, type Node, type ObjectNode, textNode } from './syntax/node.js';
 
 const WRITE_METHODS = new Map([

@@ -1,7 +1,7 @@
+import { isRecord } from '../core/built-ins.js';
 import type { End, JobDescription, Options } from '../jobs/description.js';
 import { CONNECTORS } from '../jobs/registry.js';
 import { spellingsIn } from '../jobs/spellings/spelling.js';
-import { isOptions } from './section.js';
 
 /** By an option's last name, so that it is hidden wherever it stands, also among a query's parameters. */
 const SECRETS = new Map(
@@ -17,7 +17,7 @@ function withoutSecrets(options: Options): Options {
     if (SECRETS.get(key) === 'value') return [[key, HIDDEN]];
     if (SECRETS.get(key) === 'user-info' && typeof value === 'string')
       return [[key, value.replace(/^(\w+:\/\/)?.*@/s, `$1${HIDDEN}@`)]];
-    return [[key, isOptions(value) && key !== 'metadataColumns' ? withoutSecrets(value) : value]];
+    return [[key, isRecord(value) && key !== 'metadataColumns' ? withoutSecrets(value) : value]];
   });
   return Object.fromEntries(shown);
 }

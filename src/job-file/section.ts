@@ -1,6 +1,8 @@
+import { isRecord } from '../core/built-ins.js';
 import { BqStreamError } from '../core/errors.js';
 import { OptionsError } from '../core/options.js';
-import { type Alias, folded } from './aliases.js';
+import { folded } from '../core/text.js';
+import type { Alias } from './aliases.js';
 import type { Options } from '../jobs/description.js';
 import { parseDuration } from '../jobs/spellings/duration.js';
 import { resolveKeys } from './key-resolution.js';
@@ -18,10 +20,6 @@ const UNITS: readonly (readonly [RegExp, ms: number])[] = [
   [/InSeconds$/, 1000],
   [/InMinutes$/, 60_000],
 ];
-
-export function isOptions(value: unknown): value is Options {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 export function isDuration(option: string): boolean {
   return UNITS.some(([ending]) => ending.test(option));
@@ -178,6 +176,6 @@ function assign(options: Options, [name = '', ...rest]: readonly string[], leaf:
   }
   const present = options[name];
   return (
-    isOptions(present) && isOptions(value) && Object.entries(value).every(([key, item]) => assign(present, [key], item))
+    isRecord(present) && isRecord(value) && Object.entries(value).every(([key, item]) => assign(present, [key], item))
   );
 }

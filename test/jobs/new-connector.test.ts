@@ -6,6 +6,7 @@ import { expect } from 'chai';
 import { useWorkspace } from '../support/workspace.js';
 import { jsonLines, startProgram } from '../support/command.js';
 import { scratchDir } from '../support/scratch.js';
+import { unbundle } from '../support/unbundle.js';
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
@@ -13,11 +14,12 @@ describe('a connector that is added in one file and one line of the registry', (
   const space = useWorkspace();
   let root;
 
-  before(() => {
+  before(async () => {
     root = scratchDir();
     for (const name of ['dist', 'package.json']) {
       cpSync(inProject(name), join(root, name), { recursive: true, filter: (path) => !path.endsWith('.d.ts') });
     }
+    await unbundle(join(root, 'dist'));
     symlinkSync(inProject('node_modules'), join(root, 'node_modules'), 'junction');
     cpSync(inProject('test/jobs/planted-connector.js'), join(root, 'dist/jobs/connectors/planted.js'));
     appendFileSync(join(root, 'dist/jobs/connectors/index.js'), "export * from './planted.js';\n");

@@ -1,3 +1,4 @@
+import { isRecord } from '../../core/built-ins.js';
 import { BqStreamError } from '../../core/errors.js';
 
 /** Avro's types, told apart as far as BigQuery's types need. */
@@ -73,10 +74,6 @@ export function badAvroSchema(path: string, problem: string): BqStreamError {
   );
 }
 
-function isJson(value: unknown): value is Json {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 function isCount(value: unknown): value is number {
   return Number.isInteger(value) && (value as number) >= 0;
 }
@@ -134,7 +131,7 @@ class ShapeReader {
       return { name: 'union', shape: { kind: 'union', branches } };
     }
     const node = typeof schema === 'string' ? { type: schema } : schema;
-    if (!isJson(node) || node.type === undefined) throw badAvroSchema(path, 'has no type');
+    if (!isRecord(node) || node.type === undefined) throw badAvroSchema(path, 'has no type');
     if (typeof node.type !== 'string') return this.read(node.type, namespace, path, depth + 1);
     const name = fullNameOf(node, namespace);
     const typesBefore = this.types;
@@ -153,7 +150,7 @@ class ShapeReader {
     if (node.type !== 'record' && node.type !== 'error') return undefined;
     if (!Array.isArray(node.fields)) throw badAvroSchema(path, 'is a record without fields');
     const fields = node.fields.map((field: unknown): AvroField => {
-      if (!isJson(field) || typeof field.name !== 'string') throw badAvroSchema(path, 'has a field without a name');
+      if (!isRecord(field) || typeof field.name !== 'string') throw badAvroSchema(path, 'has a field without a name');
       const columnName = textOf(field.displayName) ?? field.name;
       const { shape } = this.read(field.type, namespace, path === '' ? columnName : `${path}.${columnName}`, depth + 1);
       return { name: columnName, avroName: field.name, doc: textOf(field.doc), shape };

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { isRecord } from '../../core/built-ins.js';
 import { invalid, unsupported } from '../api-error.js';
-import { int64, isObject, labels, parseBody } from '../storage/table-settings.js';
+import { int64, labels, parseBody } from '../storage/table-settings.js';
 
 const tableReference = z.object({ projectId: z.string(), datasetId: z.string(), tableId: z.string() });
 const passedOn = z.record(z.string(), z.unknown()).optional();
@@ -74,7 +75,7 @@ const common = z.object({
 });
 
 export function parseConfiguration(given: unknown): JobConfiguration {
-  if (!isObject(given)) throw invalid('Required parameter is missing: configuration');
+  if (!isRecord(given)) throw invalid('Required parameter is missing: configuration');
   const { dryRun, jobTimeoutMs } = parseBody(common, given, ['extract']);
   const base = { dryRun, timeoutMs: Number(jobTimeoutMs) || undefined };
   if ([given.query, given.load, given.copy].filter(Boolean).length !== 1) {

@@ -1,6 +1,6 @@
+import { isRecord } from '../../core/built-ins.js';
 import { invalid, unsupported } from '../api-error.js';
 import { readBigInt, type Tap } from '../avro/tap.js';
-import { isObject } from '../storage/table-settings.js';
 import type { Cell } from '../values/cell.js';
 import { fromBigEndian } from '../values/decimal.js';
 import type { FileField } from './file-fields.js';
@@ -122,7 +122,7 @@ export function loadedType(root: unknown, useLogicalTypes: boolean): Loaded {
 
   function visit(schema: unknown, depth: number): Loaded {
     if (Array.isArray(schema)) return union(schema, depth);
-    if (!isObject(schema)) {
+    if (!isRecord(schema)) {
       const known = PRIMITIVES.get(schema) ?? named.get(shortName(schema));
       if (known === undefined)
         throw invalid(`The Avro type ${String(schema)} is unknown, null or recursive, and cannot be loaded.`);

@@ -1,6 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { gunzipSync } from 'node:zlib';
+import { isRecord } from '../../core/built-ins.js';
 import { ApiError, asApiError, invalid, unsupported } from '../api-error.js';
 import { Dropped, underFault } from '../control/faults.js';
 import { STORAGE_ROUTES } from '../gcs/routes.js';
@@ -8,7 +9,6 @@ import { JOB_ROUTES } from '../jobs/routes.js';
 import type { Certificate } from '../network/certificate.js';
 import { Listener } from '../network/listener.js';
 import type { Service } from '../service.js';
-import { isObject } from '../storage/table-settings.js';
 import { DATASET_ROUTES } from './datasets.js';
 import { Reply, type Route } from './route.js';
 import { TABLE_DATA_ROUTES } from './table-data.js';
@@ -56,7 +56,7 @@ async function readBody(request: http.IncomingMessage, limit: number): Promise<B
 function parseJson(text: string): Record<string, unknown> {
   try {
     const body: unknown = JSON.parse(text || '{}');
-    if (isObject(body)) return body;
+    if (isRecord(body)) return body;
   } catch {
     // The refusal below covers it.
   }

@@ -1,4 +1,5 @@
 import { parse } from 'lossless-json';
+import { isRecord } from '../../core/built-ins.js';
 import { invalid, unsupported } from '../api-error.js';
 import type { Backend } from '../backend.js';
 import { columnsOf, type Table } from '../storage/catalog.js';
@@ -7,7 +8,6 @@ import { selectColumns } from '../storage/schema-change.js';
 import { checkNotGenerated } from '../storage/generated-columns.js';
 import { requireStorage } from '../storage/stored-table.js';
 import { fillDefaults } from '../storage/table-operations.js';
-import { isObject } from '../storage/table-settings.js';
 import { CellError, type Cells } from '../values/cell.js';
 import { fromJsonRow, toRestRow, type TimestampFormat } from '../values/rest-form.js';
 import { FieldError, rowCheck } from '../values/row-check.js';
@@ -26,7 +26,7 @@ export type Paging = Readonly<Record<string, unknown>>;
 
 function timestampFormatOf(paging: Paging): TimestampFormat {
   const option = (name: string): string =>
-    String(isObject(paging.formatOptions) ? paging.formatOptions[name] : paging[`formatOptions.${name}`]);
+    String(isRecord(paging.formatOptions) ? paging.formatOptions[name] : paging[`formatOptions.${name}`]);
   const named = (['FLOAT64', 'INT64', 'ISO8601_STRING'] as const).find(
     (format) => format === option('timestampOutputFormat'),
   );
@@ -77,7 +77,7 @@ async function insertAll(request: RestRequest): Promise<object> {
     throw invalid(`too many rows present in the request, limit: ${MOST_INSERTED_ROWS}`);
   const columns = backend.streams.columns(table);
   if (columns.length === 0) throw invalid('The destination table has no schema.');
-  const objects = given.map((row: unknown) => (isObject(row) ? row.json : undefined));
+  const objects = given.map((row: unknown) => (isRecord(row) ? row.json : undefined));
   checkNotGenerated(
     columns,
     objects.flatMap((json) => Object.keys(json ?? {}).map((name) => ({ name }))),

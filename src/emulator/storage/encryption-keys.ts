@@ -1,10 +1,10 @@
+import { isRecord } from '../../core/built-ins.js';
 import { invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
 import type { DatasetReference } from './resources.js';
-import { isObject } from './table-settings.js';
 
 export function keyNameOf(configuration: unknown): string | undefined {
-  const name = isObject(configuration) ? configuration.kmsKeyName : undefined;
+  const name = isRecord(configuration) ? configuration.kmsKeyName : undefined;
   return typeof name === 'string' && name !== '' ? name : undefined;
 }
 

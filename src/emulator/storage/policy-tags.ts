@@ -1,18 +1,18 @@
+import { isRecord } from '../../core/built-ins.js';
 import type { TableField } from '../../core/field.js';
 import { foldName } from '../../schema/column-name.js';
 import type { Backend } from '../backend.js';
-import { isObject } from './table-settings.js';
 
 function mentionsTags(fields: unknown): boolean {
   return (
     Array.isArray(fields) &&
-    fields.some((field: unknown) => isObject(field) && (field.policyTags != null || mentionsTags(field.fields)))
+    fields.some((field: unknown) => isRecord(field) && (field.policyTags != null || mentionsTags(field.fields)))
   );
 }
 
 /** The key alone needs the permission, even if it repeats the tags that are there (J17). */
 export function checkMaySetTags({ access }: Backend, schema: unknown, table: string): void {
-  if (isObject(schema) && mentionsTags(schema.fields)) access.require('bigquery.tables.setCategory', table);
+  if (isRecord(schema) && mentionsTags(schema.fields)) access.require('bigquery.tables.setCategory', table);
 }
 
 /**

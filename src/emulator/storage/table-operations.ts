@@ -1,3 +1,4 @@
+import { isRecord } from '../../core/built-ins.js';
 import { findColumn, type Column } from '../../schema/table-schema.js';
 import { invalid } from '../api-error.js';
 import type { Backend } from '../backend.js';
@@ -10,12 +11,12 @@ import { checkDecorator, partitioningOf, timePartitionId } from './partitions.js
 import { tagsAfterUpdate } from './policy-tags.js';
 import type { TableSettings } from './resources.js';
 import { checkSchemaUpdate } from './schema-change.js';
-import { checkTableSettings, isObject, merge } from './table-settings.js';
+import { checkTableSettings, merge } from './table-settings.js';
 
 export function patchedSettings(table: Table, patch: unknown): TableSettings {
   // The deprecated twin of requirePartitionFilter counts only where the patch sets it alone (P1).
-  const given = isObject(patch) ? patch : {};
-  const twin = isObject(given.timePartitioning) ? given.timePartitioning.requirePartitionFilter : undefined;
+  const given = isRecord(patch) ? patch : {};
+  const twin = isRecord(given.timePartitioning) ? given.timePartitioning.requirePartitionFilter : undefined;
   const requirePartitionFilter = given.requirePartitionFilter === null ? false : (given.requirePartitionFilter ?? twin);
   return checkTableSettings(merge(table.settings, { ...given, requirePartitionFilter }));
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isRecord } from '../../core/built-ins.js';
 import { messageOf } from '../../core/errors.js';
 import { findColumn, parseSchema, toTableFields, type Column, type ColumnType } from '../../schema/table-schema.js';
 import { invalid, unsupported } from '../api-error.js';
@@ -84,14 +85,10 @@ const tableShape = z.object({
   materializedView: z.looseObject({ query: z.string() }).optional(),
 });
 
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 /** PATCH as REST means it: objects merge, null removes, and anything else replaces. */
 export function merge(base: unknown, patch: unknown): unknown {
-  if (!isObject(patch)) return patch;
-  const before = isObject(base) ? base : {};
+  if (!isRecord(patch)) return patch;
+  const before = isRecord(base) ? base : {};
   const patched = Object.entries(patch).flatMap(([key, value]) =>
     value === undefined ? [] : [[key, merge(before[key], value)] as const],
   );
@@ -105,7 +102,7 @@ export function parseBody<Shape extends z.ZodType>(
   notImplemented: readonly string[] = [],
 ): z.output<Shape> {
   const given = merge({}, body);
-  const missing = isObject(given) ? notImplemented.find((key) => given[key]) : undefined;
+  const missing = isRecord(given) ? notImplemented.find((key) => given[key]) : undefined;
   if (missing !== undefined) throw unsupported(missing);
   const result = shape.safeParse(given);
   if (result.success) return result.data;
