@@ -37,7 +37,7 @@ export class Stage {
     const command = this.java[contender]?.command ?? [
       process.execPath,
       ...process.execArgv,
-      script('contenders/main.js'),
+      given.checkout ? join(given.checkout, 'bench/contenders/main.js') : script('contenders/main.js'),
     ];
     return new LineProcess(`${contender} ${work} ${shape}`, [...command, JSON.stringify(task)]);
   }
