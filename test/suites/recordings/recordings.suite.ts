@@ -38,7 +38,7 @@ describe('the emulator against recordings of BigQuery', function () {
         .filter((path) => basename(path) === answerFile)
         .map((path) => join(root, corpus, path))
         // Some answers were written for another emulator, and not recorded.
-        .filter((path) => !/^  "source":/m.test(readFileSync(path, 'utf8')))
+        .filter((path) => !/^ {2}"source":/m.test(readFileSync(path, 'utf8')))
         .map(dirname)
         .filter((folder) => !LACKS_INPUT.test(basename(folder)))
         .sort();
