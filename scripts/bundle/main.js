@@ -59,7 +59,8 @@ const build = await rolldown({
   platform: 'node',
   preserveEntrySignatures: 'strict',
   checks: { ineffectiveDynamicImport: false, pluginTimings: false },
-  resolve: { conditionNames: ['module', 'import', 'node', 'default'] },
+  // Without 'import', which is added for imports alone: a `require` that got an ES module would miss its members.
+  resolve: { conditionNames: ['module', 'node', 'default'] },
   plugins: [rxjsParts, zstdInstances, packagesAtRunTime, moduleAddresses, lazyRequires],
 });
 rmSync(OUT, { recursive: true, force: true });

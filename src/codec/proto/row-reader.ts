@@ -6,9 +6,10 @@ import { daysOf, formatDate, formatDateTime, formatTime } from '../../schema/val
 import { formatDecimal, unscaledFromBytes } from '../../schema/values/decimal.js';
 import { setValue } from '../../schema/values/record-keys.js';
 import { bigintOf } from '../int64-halves.js';
+import { readHalves } from './read-int64.js';
 
 function readInt64(reader: protobuf.Reader): bigint {
-  const { low, high } = reader.int64();
+  const { low, high } = readHalves(reader);
   return bigintOf(low, high);
 }
 

@@ -1,4 +1,5 @@
 import protobuf from 'protobufjs/minimal.js';
+import { readHalves } from '../../codec/proto/read-int64.js';
 import type { Resource, TaskContext } from '../../core/context.js';
 import { splitDecorator } from '../../schema/table-name.js';
 import { type Column, findColumn } from '../../schema/table-schema.js';
@@ -29,7 +30,7 @@ function oldestKeptMs({ resource }: TargetTable, nowMs: number): number | undefi
 function readTimeMs({ type, timestampPrecision }: Column, reader: protobuf.Reader): number {
   if (type === 'DATE') return reader.int32() * DAY_MS;
   if (timestampPrecision) return Date.parse(`${reader.string().slice(0, 13).replace(' ', 'T')}:00Z`);
-  const { low, high } = reader.int64();
+  const { low, high } = readHalves(reader);
   if (type === 'TIMESTAMP') return (high * 2 ** 32 + (low >>> 0)) / 1000;
   // The upper half of a packed DATETIME holds its day and hour (T19). Date.UTC would take the year 70 for 1970.
   return Date.UTC(Math.max(high >>> 14, 100), ((high >>> 10) & 15) - 1, (high >>> 5) & 31, high & 31);

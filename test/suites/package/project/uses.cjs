@@ -70,6 +70,28 @@ module.exports = {
     await expectOrders(bq.bigQuerySource({ ...connection, table: 'shop.loaded' }));
   },
 
+  async 'keeps the 64-bit values of JSON lines that it encodes early and decodes again'(bq, connection) {
+    const path = join(folder(), 'orders.ndjson');
+    writeFileSync(
+      path,
+      IDS.map((id) => `{"id":${id},"at":"1970-01-01T00:00:0${id}Z","bytes":"${btoa(String.fromCharCode(id))}"}\n`).join(
+        '',
+      ),
+    );
+    const sink = sinkOf(bq, connection, 'shop.decoded');
+    async function createWriter(context) {
+      const writer = await sink.createWriter(context);
+      return {
+        write: (rows) => writer.write(rows),
+        writeBlock: (block) => writer.write(block.decode()),
+        prepareCommit: () => writer.prepareCommit(),
+        close: () => writer.close(),
+      };
+    }
+    await run(bq, bq.fileSource({ path }), bq.wrapSink(sink, { createWriter }, { passesBlocks: true }));
+    await expectOrders(bq.bigQuerySource({ ...connection, table: 'shop.decoded' }));
+  },
+
   async 'reports a missing file and a missing table as errors of its own'(bq, connection) {
     const file = () => bq.fileSource({ path: join(folder(), 'none.csv') });
     for (const source of [file, () => bq.bigQuerySource({ ...connection, table: 'shop.none' })])
