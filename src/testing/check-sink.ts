@@ -1,5 +1,6 @@
 import { parseOptions } from '../core/options.js';
 import { type CheckOptions, checkOptions, type CheckResult, functionOption } from './options.js';
+import { checkSecondJob } from './second-job.js';
 import { type Mishap, SinkTrial, type TestTarget } from './sink-trial.js';
 
 export type { TestTarget };
@@ -15,7 +16,7 @@ const checkSinkOptions = checkOptions.extend({ target: functionOption<CheckSinkO
 /**
  * Tests a sink against its contract and the `guarantee` that it states. It runs a job of two checkpoints
  * once for each step of the commit protocol, crashes there and resumes with a new sink. It also repeats
- * commits, late and side by side. Rejects with an `AssertionError` that names the broken promise and the step.
+ * commits, late and side by side, and runs a second job on a used target. Rejects with an `AssertionError` that names the broken promise and the step.
  *
  * @example
  * ```ts
@@ -42,5 +43,6 @@ export async function checkSink<T>(options: CheckSinkOptions<T>): Promise<CheckR
     if (step.startsWith('write')) await tryWith({ kind: 'failure', step });
   }
   await tryWith({ kind: 'rival' });
+  await checkSecondJob(await settings.target(), settings);
   return { crashes };
 }

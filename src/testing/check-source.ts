@@ -61,14 +61,20 @@ export async function checkSource<T>(options: CheckSourceOptions<T>): Promise<Ch
 
   async function crashAtEach({ stops, rejected }: SourceReading, plan: ReadingPlan): Promise<void> {
     let second: Stop | undefined;
+    let idle: Stop | undefined;
     for (const from of spreadOut(stops)) {
       const resumed = await read({ ...plan, from, rejected });
+      const last = resumed.stops.at(-1);
+      if (first.boundedness === 'continuous-unbounded' && from === stops.at(-1) && last?.position !== from.position)
+        idle = last && { ...last, step: `${from.step} and another once the next attempt had found no rows` };
       const next = resumed.stops.find(({ rows }) => rows.length > from.rows.length);
       if (next && from.rows.length > 0)
         second ??= { ...next, step: `${from.step} and another ${next.step} of the next attempt` };
     }
     // A position may count from where its attempt began, which shows only at the second crash.
     if (second) await read({ ...plan, from: second, rejected });
+    // The first read ends before a source that pauses looks again, and finding nothing may move it too.
+    if (idle) await read({ ...plan, from: idle, rejected });
   }
 
   const plan = { settings, jobId: uniqueId(), acceptsBlocks: false };

@@ -124,7 +124,7 @@ export class SinkTrial {
   }
 
   /** Gives a share of the rows for each checkpoint, and waits for that checkpoint. */
-  private rowsFor(life: Life, { commitAt }: Sink<unknown>): Source<unknown, number, true> {
+  private rowsFor(life: Life, { commitAt, parallelism = 1 }: Sink<unknown>): Source<unknown, number, true> {
     const { rows } = this.settings;
     const share = Math.ceil(rows.length / CHECKPOINTS);
     const checkpointed = async (count: number, signal: AbortSignal): Promise<void> => {
@@ -135,11 +135,17 @@ export class SinkTrial {
     return {
       fingerprint: 'rows to check with',
       enumerate: (restored) => (restored ? EMPTY : of({ splits: [0], state: true as const })),
+      holdsBarrier: (at) => at % share !== 0 && at < rows.length,
       async *read(from, { signal }) {
         for (let at = from; at < rows.length; at += share) {
           const rest = Math.min(at + share, rows.length);
           life.during = `in checkpoint ${at / share + 1}`;
-          yield { rows: rows.slice(at, rest), rest };
+          // The second share has two batches for each writer, to show one that keeps only its last.
+          const batchRows = at === 0 ? share : Math.ceil((rest - at) / (2 * parallelism));
+          for (let start = at; start < rest; start += batchRows) {
+            const end = Math.min(start + batchRows, rest);
+            yield { rows: rows.slice(start, end), rest: end };
+          }
           await checkpointed(rest, signal);
         }
         life.during = 'at the end of the input';

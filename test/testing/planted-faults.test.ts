@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
 import { expect } from 'chai';
 import { EMPTY, NEVER, concat, of } from 'rxjs';
-import { memoryCheckpoints } from '../../src/index.js';
+import { memoryCheckpoints, pollingSource } from '../../src/index.js';
 import { checkSink, checkSource } from '../../src/testing/index.js';
 import { expectFailure } from '../support/failure.js';
 import { range } from '../support/sequences.js';
@@ -156,6 +156,19 @@ describe('checkSource', () => {
       'resumed from a crash after batch 1, in enumerate or read, after 1000 ms',
       '1 row missing: 2.',
     ));
+
+  it('catches a cursor that an empty page takes back', () => {
+    function poll({ after } = { after: -1 }) {
+      const found = rows.filter((row) => row > after);
+      return { rows: found, cursor: { after: found.at(-1) ?? -1 } };
+    }
+    return expectBreach(
+      check(() => pollingSource({ id: 'numbers', poll }), { settleMs: 20 }),
+      REPEATS,
+      resumed('after batch 1 and another once the next attempt had found no rows'),
+      '6 rows too many',
+    );
+  });
 
   it('catches a reader that ignores its signal', () => {
     async function* read() {
@@ -336,6 +349,28 @@ describe('checkSink', () => {
       'Every row is visible after its commit',
       'without a crash, after the last step in checkpoint 1',
       '3 rows missing',
+    ));
+
+  it('catches a writer that keeps only its last batch', () =>
+    expectBreach(
+      check(() => ({ writer: (pending) => ({ write: async (batch) => void pending.splice(0, Infinity, ...batch) }) })),
+      'Every row is visible after its commit',
+      'without a crash, after commit in checkpoint 2',
+      '2 rows missing: 3, 4.',
+    ));
+
+  it("catches a commit that takes another job's checkpoint id for its own", () =>
+    expectBreach(
+      check((place) => ({
+        async commit(ids, { checkpointId }) {
+          if (place.done.has(`checkpoint ${checkpointId}`)) return;
+          place.done.add(`checkpoint ${checkpointId}`);
+          for (const id of ids) publish(place, id);
+        },
+      })),
+      'Every row is visible after its commit',
+      'in a target that two jobs write to, one after the other',
+      '3 rows missing: 3, 4, 5.',
     ));
 
   it('catches a changed value', () =>

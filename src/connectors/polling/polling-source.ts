@@ -1,6 +1,7 @@
-import { isDeepStrictEqual } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import { EMPTY, of } from 'rxjs';
 import { z } from 'zod';
+import { isDate } from '../../core/built-ins.js';
 import { BqStreamError } from '../../core/errors.js';
 import { iterableSource } from '../../core/iterable-source.js';
 import { parseOptions } from '../../core/options.js';
@@ -53,6 +54,18 @@ interface PollState {
 /** A poll may change the cursor that it is given, or the one that it gave, and a checkpoint must not see that. */
 const copyOf = (cursor: unknown): unknown => fromStored(toStored(cursor));
 
+/** What code gives for want of a row, as `Math.max()` and `token ?? ''` do. A poll takes it for the start. */
+function isBlank(cursor: unknown): boolean {
+  const value = isDate(cursor) ? cursor.getTime() : cursor;
+  return !value || value === -Infinity;
+}
+
+/** A count may pass through zero: upwards, or downwards while more pages follow. */
+function fallsBack(from: unknown, to: unknown, hasMore: boolean | undefined): boolean {
+  const isCounting = (to === 0 || to === 0n) && (hasMore === true || Number(from) < 0);
+  return !isBlank(from) && isBlank(to) && !isCounting;
+}
+
 /**
  * A source that asks for new rows again and again. The cursor is checkpointed with the rows, so a job
  * resumes where it stopped, and an exactly-once sink gets each row once.
@@ -89,6 +102,11 @@ export function pollingSource<T, Cursor = unknown>(options: PollingSourceOptions
       const cursor = copyOf(found.cursor ?? rest.cursor);
       const hasMoved = !isDeepStrictEqual(cursor, rest.cursor);
       const hasEnded = boundedness === 'bounded' && !found.hasMore;
+      if (!hasEnded && fallsBack(rest.cursor, cursor, found.hasMore)) {
+        throw badPoll(
+          `took the cursor back to ${inspect(cursor)}, so the next would repeat rows. Return a cursor that is past the rows, or none if there are no rows.`,
+        );
+      }
       if (hasMoved || hasEnded) {
         rest = { cursor, ...(hasEnded && { hasEnded }) };
         yield { rows: [...found.rows], rest, origins: () => ({ source: id }) };

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { systemClock } from '../../../src/core/clock.js';
 import { silentLogger } from '../../../src/core/logger.js';
@@ -90,6 +91,21 @@ describe('pollingSource', () => {
     const poll = (_, { reject }) => (reject('{', 'not JSON'), { rows: ['a'] });
     const job = start({ poll, boundedness: 'bounded' }, {}, { onBadRow: 'skip' });
     expect(await job.result).to.include({ rowsWritten: 1, rowsRejected: 1 });
+  });
+
+  for (const blank of [Math.max(), NaN, 0, '', new Date(0)]) {
+    it(`fails, and repeats no row, if an empty page takes the cursor back to ${inspect(blank)}`, async () => {
+      const poll = (cursor) => (cursor === 5 ? { rows: [], cursor: blank } : { rows: ['a'], cursor: 5 });
+      const job = start({ poll });
+      expect((await expectFailure(job.result, 'BAD_OPTIONS')).message).to.include('took the cursor back');
+      expect(job.rows.length).to.be.below(2);
+    });
+  }
+
+  it('lets a cursor count through zero, and be blank on a last page', async () => {
+    const cursors = [-1, 0, 1, 0, 2, ''];
+    const poll = () => ({ rows: ['a'], cursor: cursors.shift(), hasMore: cursors.length > 0 });
+    expect(await start({ poll, boundedness: 'bounded' }).result).to.include({ rowsWritten: 6 });
   });
 
   it('fails, and writes nothing, if rows come without a new cursor or in another shape', async () => {
