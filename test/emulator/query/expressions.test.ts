@@ -10,7 +10,7 @@ const request = { projectId: 'p', location: 'US', parameters: [], nowMs: Date.UT
 
 /** The first row, as text separated by spaces. */
 async function select(list) {
-  const { result } = await createSqlEngine().run({ ...request, sql: `SELECT ${list}` }, undefined);
+  const { result } = await createSqlEngine().run({ ...request, sql: `SELECT ${list}` }, {});
   const [[cells]] = [...result.rows];
   const row = toUserRow(parseSchema(result.fields), cells);
   return Object.values(row)
@@ -266,7 +266,7 @@ describe("the emulator's GoogleSQL expressions", () => {
     const engine = createSqlEngine();
     const million = 'UNNEST(GENERATE_ARRAY(1, 1000000))';
     const running = expectFailure(
-      engine.run({ ...request, sql: `SELECT MAX(a + b) FROM ${million} a, ${million} b` }, undefined),
+      engine.run({ ...request, sql: `SELECT MAX(a + b) FROM ${million} a, ${million} b` }, {}),
     );
     await select('1 + 1');
     await engine.close();
