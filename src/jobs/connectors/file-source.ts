@@ -1,4 +1,5 @@
 import type { FileSourceOptions } from '../../connectors/file/source/options.js';
+import { BqStreamError } from '../../core/errors.js';
 import type { SourceConnector } from '../connector.js';
 import { texts, wholeNumber } from '../spellings/flag-values.js';
 import { flink, optionGroup, sqlKey } from '../spellings/spelling.js';
@@ -91,7 +92,14 @@ export const fileSourceConnector: SourceConnector = {
   sql: {
     name: 'filesystem',
     keys: FORMAT_KEYS,
-    combine: (keys) => (keys['csv.disable-quote-character'] ? { quote: 'none' } : {}),
+    combine(keys) {
+      if (!keys['csv.disable-quote-character']) return {};
+      if (keys['csv.quote-character'] === undefined) return { quote: 'none' };
+      throw new BqStreamError(
+        'BAD_OPTIONS',
+        "'csv.quote-character' has no use when 'csv.disable-quote-character' is true. Remove one of them.",
+      );
+    },
   },
   files: pathsIn,
   shown: shownFiles,

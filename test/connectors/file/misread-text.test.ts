@@ -217,6 +217,8 @@ describe('text that could be read as something it is not', () => {
       n: 7,
     });
     expect(await select('', `${csv}, 'csv.header' = 'false', 'hive-partitioning' = 'true'`)).to.include({ n: 7 });
+    const both = `CREATE TABLE t WITH ('connector' = 'filesystem', ${csv}, 'csv.quote-character' = '"'); SELECT * FROM t;`;
+    expect((await space.run(['sql', '-e', both])).stderr).to.include('Remove one of them');
     space.write('t.json', '{"j":"[1]"}\n{"j":{"a":[[1]]}}\n');
     const script = `CREATE TABLE t WITH ('connector' = 'filesystem', 'path' = 't.json', 'json.strings' = 'text'); SELECT * FROM t;`;
     expect((await space.succeed(['sql', '-e', script])).stdout.split('\n')[0]).to.equal('{"j":[1]}');
