@@ -11,6 +11,7 @@ import {
   type StoredFile,
 } from '../row-file/stored-file.js';
 import { loadZstd } from '../row-file/zstd.js';
+import { checkDeltaBlocks } from './delta-check.js';
 import { decodeRuns } from './packed-runs.js';
 
 /** A run of repeats takes a few bytes whatever its length, so the size of a page does not bound this. */
@@ -200,6 +201,7 @@ export class PageReader {
   private decodeValues(bytes: Buffer, encoding: Encoding | undefined, count: number): ArrayLike<unknown> {
     if (count === 0) return [];
     if (encoding === 'RLE') return decodeRuns(bytes.subarray(4), 1, new Uint8Array(count));
+    if (encoding?.startsWith('DELTA_')) checkDeltaBlocks(bytes);
     const { element } = this.leaf;
     if (element.type?.endsWith('BYTE_ARRAY') || element.type === 'INT96') checkedCount(count, MOST_PAGE_OBJECTS);
     // The library makes views that may pass the end of a Buffer, unless it has its memory to itself.

@@ -212,7 +212,8 @@ describe('text files under generated input', () => {
       // Whole members may have been cut off or repeated, which no reader can tell.
       const isWhole = attempt(() => gunzipSync(bytes).equals(content));
       expect(isWhole, 'zlib accepts it too').to.be.a('boolean');
-      if (isWhole) expect(rows).to.deep.equal(file.rows);
+      // Zlib stops at zero padding, and so does not see a member that was repeated behind it.
+      if (isWhole && edits.every(({ kind }) => kind !== 'repeat')) expect(rows).to.deep.equal(file.rows);
     }),
   );
 });
