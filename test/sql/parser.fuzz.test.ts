@@ -1,8 +1,8 @@
-import { DuckDBInstance } from '@duckdb/node-api';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { runLocally } from '../../src/sql/engine/local-query.js';
 import { writeDuckDb } from '../../src/sql/render/duckdb.js';
+import { openDuckDb } from '../support/duckdb.js';
 import { damaged, damages, fuzz, orRefusal } from '../support/fuzzing.js';
 import { resolve, ROWS, SAMPLES } from '../support/sql-samples.js';
 
@@ -39,20 +39,12 @@ const { number, condition } = fc.letrec((tie) => {
 });
 
 describe('the SQL parsers under generated input', () => {
-  let duckdb, connection;
+  let connection, close;
   before(async () => {
-    duckdb = await DuckDBInstance.create(':memory:', {
-      autoinstall_known_extensions: 'false',
-      autoload_known_extensions: 'false',
-      threads: '1',
-    });
-    connection = await duckdb.connect();
+    ({ connection, close } = await openDuckDb());
     await connection.run("CREATE TABLE t AS FROM (VALUES (3::BIGINT, TRUE, 'a,b'), (NULL, NULL, NULL)) v (n, b, s)");
   });
-  after(() => {
-    connection.closeSync();
-    duckdb.closeSync();
-  });
+  after(() => close());
 
   fuzz(
     "bind operators and skip comments as DuckDB's own parser does",

@@ -1,4 +1,3 @@
-import { DuckDBInstance } from '@duckdb/node-api';
 import { expect } from 'chai';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { join } from 'node:path';
@@ -6,25 +5,18 @@ import { ParquetFileEncoder } from '../../../src/codec/parquet/parquet-file-enco
 import { unloadableColumns } from '../../../src/codec/row-file/load-support.js';
 import { parseSchema } from '../../../src/schema/table-schema.js';
 import { toText } from '../../../src/schema/values/text-form.js';
+import { openDuckDb } from '../../support/duckdb.js';
 import { fieldsOf, fileWith, load } from '../../support/files.js';
 import { expectFailure } from '../../support/failure.js';
 import { scratchDir } from '../../support/scratch.js';
 import { range } from '../../support/sequences.js';
 
 describe('Parquet files', () => {
-  let duckdb, connection;
+  let connection, close;
   before(async () => {
-    duckdb = await DuckDBInstance.create(':memory:', {
-      autoinstall_known_extensions: 'false',
-      autoload_known_extensions: 'false',
-      threads: '1',
-    });
-    connection = await duckdb.connect();
+    ({ connection, close } = await openDuckDb());
   });
-  after(() => {
-    connection.closeSync();
-    duckdb.closeSync();
-  });
+  after(() => close());
 
   async function fromDuckDb(query, options = '', reading = {}) {
     const path = join(scratchDir(), 't.parquet');

@@ -1,10 +1,10 @@
-import { DuckDBInstance } from '@duckdb/node-api';
 import avro from 'avsc';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
+import { openDuckDb } from '../../support/duckdb.js';
 import { damaged, damages, fuzz, orRefusal } from '../../support/fuzzing.js';
 import { scratchDir } from '../../support/scratch.js';
 import { load } from '../../support/files.js';
@@ -30,23 +30,12 @@ const avroType = avro.Type.forSchema(AVRO_SCHEMA);
 const syncMarker = Buffer.from('0123456789abcdef');
 
 describe('Avro and Parquet files under generated input', () => {
-  let folder, duckdb, connection;
-  async function openDuckDb() {
-    duckdb = await DuckDBInstance.create(':memory:', {
-      autoinstall_known_extensions: 'false',
-      autoload_known_extensions: 'false',
-      enable_external_file_cache: 'false',
-      threads: '1',
-      memory_limit: '256MB',
-    });
-    connection = await duckdb.connect();
+  let folder, connection, close;
+  async function connect() {
+    ({ connection, close } = await openDuckDb({ enable_external_file_cache: 'false', memory_limit: '256MB' }));
   }
-  function closeDuckDb() {
-    connection.closeSync();
-    duckdb.closeSync();
-  }
-  before(() => ((folder = scratchDir()), openDuckDb()));
-  after(closeDuckDb);
+  before(() => ((folder = scratchDir()), connect()));
+  after(() => close());
 
   /** Each is written and read by a library that we did not write. `size` is that of a block or a row group. */
   const FORMATS = {
@@ -75,7 +64,7 @@ describe('Avro and Parquet files under generated input', () => {
           return (await connection.runAndReadAll(`FROM read_parquet('${path}')`)).getRowObjectsJS();
         } catch (error) {
           // An internal error ends the whole instance.
-          if (/INTERNAL|FATAL/.test(error.message)) await (closeDuckDb(), openDuckDb());
+          if (/INTERNAL|FATAL/.test(error.message)) await (close(), connect());
           throw error;
         }
       },
